@@ -1,0 +1,44 @@
+PYTHON ?= python3
+BIN := .venv/bin
+KERNELS := $(wildcard cython_kernels/*.pyx cython_kernels/*.pxd cython_kernels/*.h)
+
+.PHONY: run test lint bench clean packages-run packages-test packages-bench
+
+run: packages-run .venv/built
+ifneq ($(DISPLAY)$(WAYLAND_DISPLAY)$(filter Darwin,$(shell uname)),)
+	$(BIN)/embouchure play $(ARGS)
+else
+	@echo "There is no display, so this plays for four seconds without the window."
+	@mkdir -p out
+	$(BIN)/embouchure play --headless --seconds 4 --record out/demo.wav --plot out/demo.png --force $(ARGS)
+endif
+
+test: packages-test .venv/built .venv/dev
+	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
+
+lint: .venv/dev
+	scripts/lint
+
+bench: packages-bench .venv/built .venv/dev
+	$(BIN)/pip install -q --group benchmarks
+	$(BIN)/python benchmarks/kernels.py $(ARGS)
+
+clean:
+	rm -rf .venv build dist out *.egg-info cython_kernels/*.so
+
+packages-run packages-test packages-bench: packages-%:
+	@PYTHON=$(PYTHON) scripts/system-packages $*
+
+.venv/made:
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install -q --upgrade "pip>=25.1" "setuptools>=77" "Cython>=3.1,<4"
+	@touch $@
+
+.venv/built: .venv/made pyproject.toml setup.py $(KERNELS)
+	@echo "Installing the dependencies and compiling the kernels (a minute or two)."
+	$(BIN)/pip install -q --no-build-isolation -e ".[midi]"
+	@touch $@
+
+.venv/dev: .venv/made pyproject.toml | .venv/built
+	$(BIN)/pip install -q --group dev
+	@touch $@

@@ -1,0 +1,1 @@
+"""Everything that runs per sample. `processor.pxd` is the contract that they all follow."""

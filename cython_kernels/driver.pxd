@@ -1,0 +1,222 @@
+# The electrodynamic loudspeaker as a port-Hamiltonian system, stepped by discrete gradient.
+#
+#     H = Le i²/2 + m v²/2 + K x0² (cosh(x/x0) − 1) + Kbox x²/2 + Σ Lk ik²/2
+#     Bl(x) = Bl / (1 + ((x − xo)/xb)²)
+#
+# With B = Bl(x + T v/2) and g the coil's conductance over one step, the step is one monotone
+# equation in the midpoint velocity v̄:
+#
+#     (2m/T + Rms + B² g) v̄ + ∇̄H(x, T v̄) = 2m v/T + B g (u + 2 Le i/T + Σ Zk ik)
+
+from libc.math cimport cosh, fabs, log, sinh
+
+from embouchure.kernels.jet cimport air_density, sound_speed
+from embouchure.kernels.processor cimport Processor, clamp
+
+
+cdef enum:
+    MOST_CELLS = 4
+
+
+cdef struct Driver:
+    double re
+    double le
+    double bl
+    double mms
+    double kms
+    double rms
+    double sd
+    double spring_scale
+    double bl_width
+    double bl_offset
+    double box_volume  # m³; 0 for an infinite baffle
+    int cells  # eddy-current cells, each R ∥ L in series with the coil
+    double cell_r[MOST_CELLS]
+    double cell_l[MOST_CELLS]
+    double rate
+    # Derived by `driver_update`.
+    double period
+    double box_stiffness
+    double inverse_scale
+    double inverse_width
+    double conductance
+    double cell_z[MOST_CELLS]
+
+
+cdef struct Cone:
+    double position
+    double velocity
+    double current
+    double cell_current[MOST_CELLS]
+    # sinh(x/x0) and cosh(x/x0) − 1, carried along by the addition formulas between refreshes.
+    double sinh
+    double cosh1
+    int age
+
+
+cdef struct Flow:
+    # What one step passed, at its midpoint.
+    double current
+    double velocity
+    double dissipated  # W
+
+
+cdef inline int driver_bind(Processor owner, Driver* d, cells) except -1:
+    owner.bind("re", &d.re)
+    owner.bind("le", &d.le)
+    owner.bind("bl", &d.bl)
+    owner.bind("mms", &d.mms)
+    owner.bind("kms", &d.kms)
+    owner.bind("rms", &d.rms)
+    owner.bind("sd", &d.sd)
+    owner.bind("spring_scale", &d.spring_scale)
+    owner.bind("bl_width", &d.bl_width)
+    owner.bind("bl_offset", &d.bl_offset)
+    owner.bind("box_volume", &d.box_volume)
+    if len(cells) > MOST_CELLS:
+        raise ValueError(f"at most {MOST_CELLS} eddy-current cells")
+    d.cells = len(cells)
+    for k in range(d.cells):
+        d.cell_r[k], d.cell_l[k] = cells[k]
+    return 0
+
+
+cdef inline void driver_update(Driver* d) noexcept nogil:
+    cdef double impedance = d.re + 2 * d.le * d.rate
+    cdef double air = air_density() * sound_speed() * sound_speed()
+    cdef int k
+    d.period = 1 / d.rate
+    d.box_stiffness = air * d.sd * d.sd / d.box_volume if d.box_volume > 0 else 0
+    d.inverse_scale = 1 / d.spring_scale
+    d.inverse_width = 1 / d.bl_width
+    for k in range(d.cells):
+        d.cell_z[k] = 1 / (1 / d.cell_r[k] + 0.5 * d.period / d.cell_l[k])
+        impedance += d.cell_z[k]
+    d.conductance = 1 / impedance
+
+
+cdef inline double force_factor(const Driver* d, double position) noexcept nogil:
+    cdef double offset = (position - d.bl_offset) * d.inverse_width
+    return d.bl / (1 + offset * offset)
+
+
+cdef inline void cone_refresh(Cone* cone, const Driver* d) noexcept nogil:
+    cdef double half = sinh(0.5 * cone.position * d.inverse_scale)
+    cone.sinh = sinh(cone.position * d.inverse_scale)
+    cone.cosh1 = 2 * half * half
+    cone.age = 0
+
+
+cdef inline double cone_energy(const Cone* cone, const Driver* d) noexcept nogil:
+    cdef double twice = (
+        d.le * cone.current * cone.current
+        + d.mms * cone.velocity * cone.velocity
+        + d.box_stiffness * cone.position * cone.position
+    )
+    cdef int k
+    for k in range(d.cells):
+        twice += d.cell_l[k] * cone.cell_current[k] * cone.cell_current[k]
+    return 0.5 * twice + d.kms * d.spring_scale * d.spring_scale * cone.cosh1
+
+
+cdef inline double solve_far(
+    const Driver* d, double position, double slope, double push
+) noexcept nogil:
+    """The v̄ of slope v̄ + ∇̄H = push, by Newton's method in a bracket, for any drive."""
+    cdef double a = position * d.inverse_scale
+    cdef double reach = 0.5 * d.period * d.inverse_scale
+    cdef double strength = d.kms * d.spring_scale
+    # The spring only ever resists, so v̄ lies between 0 and its value under today's force.
+    cdef double free = (push - strength * sinh(a)) / slope
+    # Nor can the spring store more than it has plus the most work that the push can do.
+    cdef double farthest = log(
+        2 * (cosh(a) + push * push * d.period / (4 * slope * strength * d.spring_scale))
+    )
+    cdef double low = max(min(free, 0.0), (-farthest - a) / (2 * reach))
+    cdef double high = min(max(free, 0.0), (farthest - a) / (2 * reach))
+    cdef double v = clamp(free, low, high), stride = high - low
+    cdef double h, ratio, ratio_slope, middle, residual, step
+    cdef int _
+    for _ in range(100):
+        h = reach * v
+        ratio = sinh(h) / h if h else 1
+        ratio_slope = (cosh(h) - ratio) / h if fabs(h) > 1e-4 else h / 3
+        middle = sinh(a + h)
+        residual = slope * v + strength * middle * ratio - push
+        if residual > 0:
+            high = v
+        else:
+            low = v
+        step = residual / (slope + strength * reach * (cosh(a + h) * ratio + middle * ratio_slope))
+        if fabs(step) <= 1e-15 * fabs(v) or high - low <= 1e-15 * fabs(v):
+            return clamp(v - step, low, high)
+        if not (low <= v - step <= high and 2 * fabs(step) <= stride):
+            step = v - 0.5 * (low + high)
+        stride = fabs(step)
+        v -= step
+    return v
+
+
+cdef inline double solve(Cone* cone, const Driver* d, double slope, double push) noexcept nogil:
+    """Find v̄ and move the cone.
+
+    With δ = T v̄/x0, the spring's discrete gradient is K x0 (S sinh δ + C (cosh δ − 1))/δ. At any
+    sane drive δ is tiny: its first-order part is solved exactly and the rest corrects it once.
+    """
+    cdef double reach = d.period * d.inverse_scale
+    cdef double strength = d.kms * d.spring_scale
+    cdef double s = cone.sinh, c = 1 + cone.cosh1
+    cdef double inverse = 1 / (slope + 0.5 * strength * reach * c)
+    cdef double v = (push - strength * s) * inverse
+    cdef double delta = reach * v
+    cdef double square = delta * delta
+    cdef double coupling = strength * inverse * reach
+    cdef double odd, even
+    # Past these bounds the series or the single correction would leave more than rounding error.
+    if square > 4e-4 or coupling * c * fabs(delta) > 2e-6:
+        v = solve_far(d, cone.position, slope, push)
+        cone.position += d.period * v
+        cone_refresh(cone, d)
+        return v
+    odd = s * ((1.0 / 6) + square * ((1.0 / 120) + square * (1.0 / 5040)))
+    even = c * delta * ((1.0 / 24) + square * (1.0 / 720))
+    v -= (strength * inverse * square * (1 - coupling * s * delta * (1.0 / 3))) * (odd + even)
+    cone.position += d.period * v
+    cone.age += 1
+    if cone.age >= 128:
+        cone_refresh(cone, d)
+        return v
+    delta = reach * v
+    square = delta * delta
+    odd = delta + delta * square * ((1.0 / 6) + square * ((1.0 / 120) + square * (1.0 / 5040)))
+    even = square * (0.5 + square * ((1.0 / 24) + square * (1.0 / 720)))
+    cone.sinh += s * even + c * odd
+    cone.cosh1 += c * even + s * odd
+    return v
+
+
+cdef inline Flow cone_step(Cone* cone, const Driver* d, double voltage) noexcept nogil:
+    """Advance one sample under the voltage at the middle of the step."""
+    cdef double momentum = 2 * d.mms * d.rate
+    cdef double b = force_factor(d, cone.position + 0.5 * d.period * cone.velocity)
+    cdef double source = voltage + 2 * d.le * d.rate * cone.current
+    cdef double across
+    cdef Flow flow
+    cdef int k
+    for k in range(d.cells):
+        source += d.cell_z[k] * cone.cell_current[k]
+    flow.velocity = solve(
+        cone,
+        d,
+        (momentum + d.rms + 0.5 * d.period * d.box_stiffness) + b * b * d.conductance,
+        (momentum * cone.velocity - d.box_stiffness * cone.position) + b * (d.conductance * source),
+    )
+    flow.current = d.conductance * (source - b * flow.velocity)
+    flow.dissipated = d.re * flow.current * flow.current + d.rms * flow.velocity * flow.velocity
+    cone.velocity = 2 * flow.velocity - cone.velocity
+    cone.current = 2 * flow.current - cone.current
+    for k in range(d.cells):
+        across = d.cell_z[k] * (flow.current - cone.cell_current[k])
+        cone.cell_current[k] += d.period / d.cell_l[k] * across
+        flow.dissipated += across * across / d.cell_r[k]
+    return flow

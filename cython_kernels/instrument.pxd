@@ -1,0 +1,68 @@
+# Lips, jet and pipe together: what the plant and its observers have in common.
+
+from embouchure.kernels.jet cimport Jet, jet_between
+from embouchure.kernels.lips cimport Lips, Tissue
+from embouchure.kernels.pipe cimport Bell, Pipe, pipe_capacity, pipe_design, pipe_reset, pipe_steer
+from embouchure.kernels.processor cimport Block, Processor, on_tick
+
+
+cdef enum:
+    # The signals by which a player controls an instrument. All but the first are read once a tick.
+    MOUTH_PRESSURE
+    OMEGA
+    ALPHA
+    BETA
+    ROUND_TRIP
+    DAMPING
+    GESTURE_COUNT
+
+
+cdef struct Instrument:
+    Tissue tissue
+    Bell bell
+    double radius
+    double lip_width
+    double rate
+    double period
+    Lips lips
+    Jet jet
+    Pipe pipe
+
+
+cdef inline int instrument_bind(Processor owner, Instrument* it) except -1:
+    owner.bind("rest_opening", &it.tissue.rest_opening)
+    owner.bind("bottom_area", &it.tissue.bottom_area)
+    owner.bind("contact_mass", &it.tissue.contact_mass)
+    owner.bind("contact_damping", &it.tissue.contact_damping)
+    owner.bind("contact_stiffness", &it.tissue.contact_stiffness)
+    owner.bind("reflection", &it.bell.reflection)
+    owner.bind("cutoff", &it.bell.cutoff)
+    owner.bind("turnover", &it.bell.turnover)
+    owner.bind("radius", &it.radius)
+    return owner.bind("lip_width", &it.lip_width)
+
+
+cdef inline double* instrument_line(Processor owner, Instrument* it) except NULL:
+    """Take on the owner's rate, and allocate the line of one wave."""
+    it.rate = owner.rate
+    it.period = 1 / owner.rate
+    return <double*>owner.allocate(pipe_capacity(it.rate) * sizeof(double))
+
+
+cdef inline void instrument_update(Instrument* it) noexcept nogil:
+    it.jet = jet_between(it.radius, it.lip_width)
+    pipe_design(&it.pipe, &it.bell, it.rate)
+
+
+cdef inline void instrument_reset(Instrument* it) noexcept nogil:
+    it.lips.position = it.tissue.rest_opening
+    it.lips.travel = 0
+    pipe_reset(&it.pipe)
+
+
+cdef inline bint instrument_steer(Instrument* it, const Block* block, int frame) noexcept nogil:
+    """Follow the fingering if this frame starts a tick or follows a reset, and say if it did."""
+    if it.pipe.delay and not on_tick(block, frame):
+        return False
+    pipe_steer(&it.pipe, block.inputs[ROUND_TRIP][frame] * it.rate, block.inputs[DAMPING][frame])
+    return True

@@ -1,0 +1,53 @@
+# The Bernoulli jet between the lips, solved for the outgoing wave (equation 28):
+#
+#     p⁺ = p⁻ + ξ (√(ξ² + 2μΔ) − ξ) / μ,      Δ = pm − 2p⁻
+#
+# while ξ > 0 and Δ > 0, and p⁺ = p⁻ otherwise: air never flows back into the mouth.
+
+from libc.math cimport M_PI, sqrt
+
+
+cdef struct Jet:
+    double twice_mu
+    double inverse_mu
+
+
+cdef struct JetSlopes:
+    double opening  # ∂p⁺/∂ξ
+    double drop  # ∂p⁺/∂Δ, so that ∂p⁺/∂pm is this and ∂p⁺/∂p⁻ is 1 − twice this
+
+
+cdef inline double air_density() noexcept nogil:
+    return 1.2  # kg/m³
+
+
+cdef inline double sound_speed() noexcept nogil:
+    return 340.0  # m/s
+
+
+cdef inline Jet jet_between(double pipe_radius, double lip_width) noexcept nogil:
+    """μ = S² / (ρ ℓ² c²)."""
+    cdef double ratio = M_PI * pipe_radius * pipe_radius / (lip_width * sound_speed())
+    cdef double mu = ratio * ratio / air_density()
+    return Jet(2 * mu, 1 / mu)
+
+
+cdef inline double jet_root(const Jet* jet, double opening, double drop) noexcept nogil:
+    return sqrt(opening * opening + jet.twice_mu * drop)
+
+
+cdef inline double jet_flow(const Jet* jet, double opening, double drop) noexcept nogil:
+    """p⁺ − p⁻: the volume flow times the pipe's impedance."""
+    if opening > 0 and drop > 0:
+        return (opening * jet.inverse_mu) * (jet_root(jet, opening, drop) - opening)
+    return 0
+
+
+cdef inline JetSlopes jet_slopes(const Jet* jet, double opening, double drop) noexcept nogil:
+    cdef double root, inverse
+    if opening > 0 and drop > 0:
+        root = jet_root(jet, opening, drop)
+        inverse = 1 / root
+        root -= opening
+        return JetSlopes(root * root * jet.inverse_mu * inverse, opening * inverse)
+    return JetSlopes(0, 0)

@@ -1,0 +1,87 @@
+"""The loudspeaker in the rack: samples become volts, and the cone's acceleration becomes sound."""
+
+from libc.string cimport memset
+
+from embouchure.kernels.driver cimport (
+    Cone, Driver, Flow, cone_energy, cone_refresh, cone_step, driver_bind, driver_update,
+)
+from embouchure.kernels.processor cimport Block, Processor
+from embouchure.kernels.ramp cimport Ramp, ramp_finish, ramp_glide, ramp_next
+
+
+cdef enum:
+    SOUND, VOLTAGE, CURRENT, POSITION, VELOCITY, SUPPLIED, DISSIPATED, STORED, TAP_COUNT
+
+
+cdef struct State:
+    Driver driver
+    Cone cone
+    double drive
+    double bypass
+    Ramp volts
+    Ramp dry
+    double last_voltage
+    double energy
+
+
+cdef void process(void* state, const Block* block) noexcept nogil:
+    cdef State s = (<State*>state)[0]
+    cdef const Driver* d = &s.driver
+    cdef const double* signal = block.inputs[0]
+    cdef double** taps = block.taps
+    # The far field is ρ Sd (dv/dt) / (2π r), and in the passband dv/dt = Bl u / (Re m).
+    cdef double passband = d.rate * d.re * d.mms / d.bl
+    cdef double volts, voltage, middle, before, energy, sound
+    cdef Flow flow
+    cdef int i
+    for i in range(block.frames):
+        volts = ramp_next(&s.volts)
+        voltage = volts * signal[i]
+        middle = 0.5 * (s.last_voltage + voltage)
+        s.last_voltage = voltage
+        before = s.cone.velocity
+        flow = cone_step(&s.cone, d, middle)
+        energy = cone_energy(&s.cone, d)
+        sound = (s.cone.velocity - before) * (passband / volts)
+        taps[SOUND][i] = signal[i] + (1 - ramp_next(&s.dry)) * (sound - signal[i])
+        taps[VOLTAGE][i] = voltage
+        taps[CURRENT][i] = s.cone.current
+        taps[POSITION][i] = s.cone.position
+        taps[VELOCITY][i] = s.cone.velocity
+        taps[SUPPLIED][i] = middle * flow.current
+        taps[DISSIPATED][i] = flow.dissipated
+        taps[STORED][i] = (energy - s.energy) * d.rate
+        s.energy = energy
+    (<State*>state)[0] = s
+
+
+cdef void update(void* state) noexcept nogil:
+    cdef State* s = <State*>state
+    driver_update(&s.driver)
+    cone_refresh(&s.cone, &s.driver)
+    s.energy = cone_energy(&s.cone, &s.driver)
+    # Slower than other controls: the cone's ringing is divided by the new drive at once.
+    ramp_glide(&s.volts, s.drive, 5 * s.driver.rate)
+    ramp_glide(&s.dry, s.bypass, s.driver.rate)
+
+
+cdef void reset(void* state) noexcept nogil:
+    cdef State* s = <State*>state
+    memset(&s.cone, 0, sizeof(Cone))
+    s.last_voltage = s.energy = 0
+    ramp_finish(&s.volts)
+    ramp_finish(&s.dry)
+
+
+cdef class Loudspeaker(Processor):
+    cdef State state
+
+    def __cinit__(self, cells=()):
+        self.attach(&self.state, process, update, reset, 1, TAP_COUNT)
+        driver_bind(self, &self.state.driver, cells)
+        self.bind("drive", &self.state.drive)
+        self.bind("bypass", &self.state.bypass)
+
+    cdef int setup(self) except -1:
+        self.state.driver.rate = self.rate
+        return 0

@@ -1,0 +1,4 @@
+from embouchure.kernels.processor import Processor
+
+class Mixer(Processor):
+    def __init__(self, channels: int) -> None: ...

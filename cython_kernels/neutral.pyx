@@ -1,0 +1,130 @@
+"""The paper's observer for the neutral system, in integrated form.
+
+With m the measurement referred to p⁺, the gains Λ1 and Λ2 make the estimated lips follow the
+plant's equation driven by m(t) + (R m)(t − τ). Their third rows integrate to
+
+    p̂⁺ = g(ξ̂, (R p̂⁺)(t − τ), pm) + b
+    db/dt = χ (m − p̂⁺) + dH/dt · (R (m − p̂⁺))(t − τ),      H = ∂g/∂p⁻
+
+where g is the jet. Equation 42 as printed blows up whenever the estimated lips near closure.
+"""
+
+from libc.math cimport exp
+
+from embouchure.kernels.instrument cimport (
+    ALPHA, BETA, GESTURE_COUNT, MOUTH_PRESSURE, OMEGA, Instrument, instrument_bind,
+    instrument_line, instrument_reset, instrument_steer, instrument_update,
+)
+from embouchure.kernels.jet cimport jet_flow, jet_slopes
+from embouchure.kernels.lips cimport lips_knock, lips_step, lips_tune
+from embouchure.kernels.pipe cimport (
+    Wave, pipe_advance, pipe_infer, pipe_return, pipe_send, wave_reset,
+)
+from embouchure.kernels.processor cimport Block, Processor, next_tick
+
+
+cdef enum:
+    MEASURED = GESTURE_COUNT
+
+cdef enum:
+    LIP_POSITION, LIP_VELOCITY, P_PLUS, BELL_PRESSURE, TAP_COUNT
+
+
+cdef struct State:
+    Instrument instrument
+    Wave measured
+    Wave estimated
+    double bias  # b
+    double last_slope  # H at the sample before
+    double pull  # the share of m − p̂⁺ that b takes up in one sample
+    double chi
+    double delayed_gain
+    double alpha_error
+    double omega_error
+    double pressure_error
+    double start_position
+    double start_velocity
+    double knock
+
+
+cdef void process(void* state, const Block* block) noexcept nogil:
+    cdef State s = (<State*>state)[0]
+    cdef Instrument* it = &s.instrument
+    cdef const double** told = block.inputs
+    cdef const double* told_mouth = told[MOUTH_PRESSURE]
+    cdef const double* y = told[MEASURED]
+    cdef double* position = block.taps[LIP_POSITION]
+    cdef double* velocity = block.taps[LIP_VELOCITY]
+    cdef double* outgoing = block.taps[P_PLUS]
+    cdef double* bell = block.taps[BELL_PRESSURE]
+    cdef double mouth_scale = 1 + s.pressure_error
+    cdef bint delayed_gain = s.delayed_gain != 0
+    cdef double mouth, m, m_back, back, estimate, slope
+    cdef int start = 0, end, i
+    while start < block.frames:
+        end = next_tick(block, start)
+        if instrument_steer(it, block, start):
+            lips_tune(
+                &it.lips, &it.tissue, told[OMEGA][start] * (1 + s.omega_error),
+                told[ALPHA][start] * (1 + s.alpha_error), told[BETA][start], it.period,
+            )
+            if s.knock:
+                s.knock = 0
+                lips_knock(&it.lips, told_mouth[start])
+        for i in range(start, end):
+            mouth = told_mouth[i] * mouth_scale
+            m_back = pipe_return(&it.pipe, s.measured.line)
+            back = pipe_return(&it.pipe, s.estimated.line)
+            if delayed_gain:
+                slope = 1 - 2 * jet_slopes(&it.jet, it.lips.position, mouth - 2 * back).drop
+                s.bias += (slope - s.last_slope) * (m_back - back)
+                s.last_slope = slope
+            estimate = back + jet_flow(&it.jet, it.lips.position, mouth - 2 * back) + s.bias
+            m = pipe_infer(&it.pipe, &s.measured, y[i])
+            pipe_send(&it.pipe, &s.measured, m)
+            s.bias += s.pull * (m - estimate)
+            position[i] = it.lips.position
+            velocity[i] = lips_step(&it.lips, mouth, m_back, m) * it.rate
+            outgoing[i] = estimate
+            bell[i] = pipe_send(&it.pipe, &s.estimated, estimate)
+            pipe_advance(&it.pipe)
+        start = end
+    (<State*>state)[0] = s
+
+
+cdef void update(void* state) noexcept nogil:
+    cdef State* s = <State*>state
+    instrument_update(&s.instrument)
+    s.pull = 1 - exp(-s.chi * s.instrument.period)
+
+
+cdef void reset(void* state) noexcept nogil:
+    cdef State* s = <State*>state
+    instrument_reset(&s.instrument)
+    wave_reset(&s.measured, &s.instrument.pipe)
+    wave_reset(&s.estimated, &s.instrument.pipe)
+    s.instrument.lips.position += s.start_position
+    s.instrument.lips.travel = s.start_velocity * s.instrument.period
+    s.bias = 0
+    s.last_slope = 1
+
+
+cdef class NeutralObserver(Processor):
+    cdef State state
+
+    def __cinit__(self):
+        self.attach(&self.state, process, update, reset, GESTURE_COUNT + 1, TAP_COUNT)
+        instrument_bind(self, &self.state.instrument)
+        self.bind("chi", &self.state.chi)
+        self.bind("delayed_gain", &self.state.delayed_gain)
+        self.bind("alpha_error", &self.state.alpha_error)
+        self.bind("omega_error", &self.state.omega_error)
+        self.bind("pressure_error", &self.state.pressure_error)
+        self.bind("start_position", &self.state.start_position)
+        self.bind("start_velocity", &self.state.start_velocity)
+        self.bind("knock", &self.state.knock)
+
+    cdef int setup(self) except -1:
+        self.state.measured.line = instrument_line(self, &self.state.instrument)
+        self.state.estimated.line = instrument_line(self, &self.state.instrument)
+        return 0

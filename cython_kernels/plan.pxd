@@ -1,0 +1,46 @@
+from libc.stdint cimport uint64_t
+
+from embouchure.kernels.processor cimport Message, Node, Processor
+from embouchure.kernels.realtime cimport Counter
+
+
+cdef struct Event:
+    # A new plan, if it has one; else a new value, if it has a node; else a MIDI message.
+    uint64_t frame  # in a score, when it is due
+    void* route
+    Node* node
+    double* address
+    double value
+    Message message
+
+
+cdef struct Timeline:
+    Event* events
+    size_t count
+    size_t next
+    uint64_t loop  # frames after which it starts again; 0 for never
+    Counter position
+
+
+cdef struct Stop:
+    Node* node
+    const double** inputs
+
+
+cdef struct Route:
+    Stop* stops
+    int count
+    const double* left
+    const double* right
+    Timeline* timeline  # may be NULL
+
+
+cdef class Score(Processor):
+    cdef Timeline timeline
+
+
+cdef class Plan(Processor):
+    cdef Route route
+
+
+cdef Event make_event(object action) except *

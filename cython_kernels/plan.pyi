@@ -1,0 +1,21 @@
+from collections.abc import Sequence
+from typing import TypeAlias
+
+from embouchure.kernels.processor import Processor
+
+_Signal: TypeAlias = tuple[Processor, int] | None
+_Action: TypeAlias = tuple[Processor, str, float] | tuple[int, int, int]
+
+class Score:
+    def __init__(self, timed_actions: list[tuple[int, _Action]], loop: int = 0) -> None: ...
+    @property
+    def position(self) -> int: ...
+
+class Plan:
+    def __init__(
+        self,
+        stops: list[tuple[Processor, Sequence[_Signal]]],
+        left: _Signal,
+        right: _Signal,
+        score: Score | None = None,
+    ) -> None: ...

@@ -1,0 +1,84 @@
+# The contract that every processor in the rack follows.
+#
+# A processor is a C struct and four functions that never touch Python. Its `Processor` subclass
+# owns the memory: it calls `attach` and `bind` when it is made, and allocates in `setup`.
+
+from libc.stdint cimport uint64_t
+
+
+cdef enum:
+    TICK = 16  # samples between control-rate updates
+    LARGEST_BLOCK = 256  # the rack splits anything longer
+
+
+cdef struct Block:
+    const double** inputs
+    double** taps
+    int frames
+    uint64_t clock  # samples since the rack started; ticks count this, never blocks
+
+
+cdef struct Message:
+    # One MIDI message. A note-on whose second byte is above 127 carries no velocity.
+    unsigned char status
+    unsigned char first
+    unsigned char second
+
+
+ctypedef void (*Process)(void* state, const Block* block) noexcept nogil
+ctypedef void (*Hook)(void* state) noexcept nogil
+ctypedef void (*Listen)(void* state, Message message) noexcept nogil
+
+
+cdef struct Node:
+    void* state
+    Process process
+    Hook update  # after a bound value has changed; may be NULL
+    Hook reset  # back to rest, with every ramp at its target; may be NULL
+    Listen listen  # may be NULL
+    double** taps
+    int input_count
+    int tap_count
+    uint64_t faults
+
+
+cdef class Processor:
+    cdef Node node
+    cdef readonly double rate
+    cdef public int latency
+    cdef dict addresses
+    cdef list owned
+    cdef uint64_t clock
+
+    cdef int attach(
+        self, void* state, Process process, Hook update, Hook reset, int inputs, int taps
+    ) except -1
+    cdef int bind(self, str name, double* address) except -1
+    cdef int setup(self) except -1
+    cdef void* allocate(self, size_t size) except NULL
+    cdef double* hold(self, object values) except NULL
+    cdef double* address(self, str name) except NULL
+
+
+cdef void run_node(Node* node, const Block* block) noexcept nogil
+
+
+cdef inline bint on_tick(const Block* block, int frame) noexcept nogil:
+    return (block.clock + frame) % TICK == 0
+
+
+cdef inline int next_tick(const Block* block, int frame) noexcept nogil:
+    """The first frame after this one that starts a tick, or the end of the block."""
+    return min(block.frames, frame + TICK - <int>((block.clock + frame) % TICK))
+
+
+cdef inline double clamp(double value, double low, double high) noexcept nogil:
+    """NaN comes out as `low`."""
+    value = value if value > low else low
+    return value if value < high else high
+
+
+cdef inline void fill(double* tap, int start, int end, double value) noexcept nogil:
+    cdef int i
+    for i in range(start, end):
+        tap[i] = value

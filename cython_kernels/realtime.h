@@ -1,0 +1,63 @@
+/* What Cython cannot say by itself: atomics, the denormal mode, the clock and wide vectors. */
+#ifndef EMBOUCHURE_REALTIME_H
+#define EMBOUCHURE_REALTIME_H
+
+#include <stdatomic.h>
+#include <stdint.h>
+#include <time.h>
+
+typedef _Atomic uint64_t em_counter;
+
+static inline uint64_t em_acquire(em_counter *c) {
+    return atomic_load_explicit(c, memory_order_acquire);
+}
+static inline void em_release(em_counter *c, uint64_t value) {
+    atomic_store_explicit(c, value, memory_order_release);
+}
+static inline uint64_t em_exchange(em_counter *c, uint64_t value) {
+    return atomic_exchange_explicit(c, value, memory_order_acq_rel);
+}
+/* For a counter that one thread alone writes. */
+static inline void em_count(em_counter *c, uint64_t more) { em_release(c, em_acquire(c) + more); }
+
+#if defined(__x86_64__)
+#include <xmmintrin.h>
+static inline uint64_t em_flush_denormals(void) {
+    unsigned mode = _mm_getcsr();
+    _mm_setcsr(mode | 0x8040);
+    return mode;
+}
+static inline void em_restore_denormals(uint64_t mode) { _mm_setcsr((unsigned)mode); }
+#elif defined(__aarch64__)
+static inline void em_restore_denormals(uint64_t mode) {
+    __asm__ volatile("msr fpcr, %0" : : "r"(mode));
+}
+static inline uint64_t em_flush_denormals(void) {
+    uint64_t mode;
+    __asm__ volatile("mrs %0, fpcr" : "=r"(mode));
+    em_restore_denormals(mode | (1u << 24));
+    return mode;
+}
+#else
+static inline uint64_t em_flush_denormals(void) { return 0; }
+static inline void em_restore_denormals(uint64_t mode) { (void)mode; }
+#endif
+
+static inline uint64_t em_nanoseconds(void) {
+    struct timespec now;
+    clock_gettime(CLOCK_MONOTONIC, &now);
+    return (uint64_t)now.tv_sec * 1000000000u + (uint64_t)now.tv_nsec;
+}
+static inline void em_sleep(uint64_t nanoseconds) {
+    struct timespec span = {nanoseconds / 1000000000u, nanoseconds % 1000000000u};
+    nanosleep(&span, NULL);
+}
+
+/* Compiles a function once per vector width; the loader picks the one this processor has. */
+#if defined(__x86_64__) && defined(__GLIBC__) && !defined(__SANITIZE_THREAD__)
+#define EM_WIDE __attribute__((target_clones("avx2", "default")))
+#else
+#define EM_WIDE
+#endif
+
+#endif

@@ -1,0 +1,15 @@
+from libc.stdint cimport uint64_t
+
+
+cdef extern from "realtime.h" nogil:
+    ctypedef struct Counter "em_counter":
+        pass
+
+    uint64_t acquire "em_acquire"(Counter* counter)
+    void release "em_release"(Counter* counter, uint64_t value)
+    uint64_t exchange "em_exchange"(Counter* counter, uint64_t value)
+    void count "em_count"(Counter* counter, uint64_t more)
+    uint64_t flush_denormals "em_flush_denormals"()
+    void restore_denormals "em_restore_denormals"(uint64_t mode)
+    uint64_t nanoseconds "em_nanoseconds"()
+    void sleep "em_sleep"(uint64_t nanoseconds)

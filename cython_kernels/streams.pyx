@@ -1,0 +1,96 @@
+"""Signals into and out of the audio thread, each through a ring."""
+
+from libc.stdint cimport uint64_t
+
+from embouchure.kernels.processor cimport Block, Processor, fill
+from embouchure.kernels.realtime cimport Counter, acquire, count, release
+from embouchure.kernels.ring cimport Ring, ring_read, ring_waiting, ring_write
+
+import numpy as np
+
+
+cdef struct State:
+    Ring ring
+    Counter lost
+    Counter origin
+
+
+cdef void capture(void* state, const Block* block) noexcept nogil:
+    cdef State* s = <State*>state
+    # Ring position plus origin is the rack's clock, for the frames since the last loss.
+    release(&s.origin, block.clock - acquire(&s.ring.written))
+    count(&s.lost, block.frames - ring_write(&s.ring, <void*>block.inputs, block.frames))
+
+
+cdef void feed(void* state, const Block* block) noexcept nogil:
+    cdef State* s = <State*>state
+    cdef int got = ring_read(&s.ring, block.taps, block.frames)
+    cdef size_t column
+    for column in range(s.ring.columns):
+        fill(block.taps[column], got, block.frames, 0)
+    count(&s.lost, block.frames - got)
+
+
+cdef object row_addresses(array):
+    offsets = np.arange(len(array), dtype=np.uintp) * np.uintp(array.strides[0])
+    return offsets + np.uintp(array.ctypes.data)
+
+
+cdef class Stream(Processor):
+    cdef State state
+
+    def __cinit__(self, size_t columns, size_t capacity):
+        self.state.ring.data = <char*>self.allocate(columns * capacity * sizeof(double))
+        self.state.ring.item_size = sizeof(double)
+        self.state.ring.columns = columns
+        self.state.ring.capacity = capacity
+
+    @property
+    def waiting(self):
+        return ring_waiting(&self.state.ring)
+
+    @property
+    def room(self):
+        return self.state.ring.capacity - ring_waiting(&self.state.ring)
+
+    @property
+    def lost(self):
+        """Frames that the audio thread found no room for, or did not find."""
+        return acquire(&self.state.lost)
+
+
+cdef class Capture(Stream):
+    """Its inputs, kept for another thread to read."""
+
+    def __cinit__(self, size_t columns, size_t capacity):
+        self.attach(&self.state, capture, NULL, NULL, columns, 0)
+
+    @property
+    def position(self):
+        """The rack's clock at the next frame that `read` returns."""
+        return <uint64_t>(acquire(&self.state.origin) + acquire(&self.state.ring.read))
+
+    def read(self):
+        """Everything that is waiting, with one row per input."""
+        cdef size_t frames = ring_waiting(&self.state.ring)
+        result = np.empty((self.state.ring.columns, frames))
+        rows = row_addresses(result)
+        cdef void* pointers = <void*><size_t>rows.ctypes.data
+        with nogil:
+            ring_read(&self.state.ring, pointers, frames)
+        return result
+
+
+cdef class Feed(Stream):
+    """What another thread wrote, as taps; silence when it falls behind."""
+
+    def __cinit__(self, size_t columns, size_t capacity):
+        self.attach(&self.state, feed, NULL, NULL, 0, columns)
+
+    def write(self, signals):
+        """Queue as much as fits of an array with one row per tap, and return the frames taken."""
+        signals = np.ascontiguousarray(signals, dtype=np.float64)
+        if signals.ndim != 2 or <size_t>len(signals) != self.state.ring.columns:
+            raise ValueError(f"expected {self.state.ring.columns} rows, got shape {signals.shape}")
+        rows = row_addresses(signals)
+        return ring_write(&self.state.ring, <void*><size_t>rows.ctypes.data, signals.shape[1])

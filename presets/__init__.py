@@ -1,0 +1,1 @@
+"""Instruments and racks, as commented TOML."""

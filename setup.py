@@ -1,0 +1,72 @@
+"""Maps the four source folders onto one import name and compiles the kernels."""
+
+import os
+import shutil
+from pathlib import Path
+
+from Cython.Build import cythonize
+from setuptools import Extension, setup
+
+FOLDERS = {
+    "embouchure": "engine",
+    "embouchure.kernels": "cython_kernels",
+    "embouchure.presets": "presets",
+    "embouchure.gui": "gui",
+}
+KERNELS = Path("cython_kernels")
+CIMPORT = Path("build/cimport")
+# No contraction: a vector loop and its scalar tail must round alike, or the output would depend on
+# the block size.
+FLAGS = ["-O3", "-g0", "-fno-math-errno", "-fno-trapping-math", "-ffp-contract=off"]
+
+
+def packages() -> list[str]:
+    return [
+        ".".join([name, *marker.parent.relative_to(folder).parts])
+        for name, folder in FOLDERS.items()
+        for marker in sorted(Path(folder).rglob("__init__.py"))
+    ]
+
+
+def extensions() -> list[Extension]:
+    # Cython resolves `cimport embouchure.kernels.x` by folder names, so it needs this mirror.
+    mirror = CIMPORT / "embouchure" / "kernels"
+    shutil.rmtree(CIMPORT, ignore_errors=True)
+    mirror.mkdir(parents=True)
+    for folder in (mirror.parent, mirror):
+        (folder / "__init__.py").touch()
+    for header in KERNELS.glob("*.pxd"):
+        shutil.copy2(header, mirror)
+    return cythonize(
+        [
+            Extension(
+                f"embouchure.kernels.{source.stem}",
+                [str(source)],
+                include_dirs=[str(KERNELS)],
+                depends=[str(header) for header in KERNELS.glob("*.h")],
+                extra_compile_args=FLAGS,
+            )
+            for source in sorted(KERNELS.glob("*.pyx"))
+        ],
+        build_dir="build/cython",
+        include_path=[str(CIMPORT)],
+        compiler_directives={
+            "language_level": 3,
+            "boundscheck": False,
+            "wraparound": False,
+            "cdivision": True,
+            "initializedcheck": False,
+            "auto_pickle": False,
+            "binding": False,
+        },
+    )
+
+
+setup(
+    package_dir=FOLDERS,
+    packages=packages(),
+    package_data={"": ["*.pxd", "*.pyi", "*.h", "*.toml", "py.typed"]},
+    include_package_data=False,
+    ext_modules=extensions(),
+    options={"build_ext": {"parallel": os.cpu_count() or 1}},
+)
