@@ -10,7 +10,7 @@ ifneq ($(DISPLAY)$(WAYLAND_DISPLAY)$(filter Darwin,$(shell uname)),)
 else
 	@echo "There is no display, so this plays for four seconds without the window."
 	@mkdir -p out
-	$(BIN)/embouchure play --headless --seconds 4 --record out/demo.wav --plot out/demo.png --force $(ARGS)
+	$(BIN)/embouchure play --headless --demo --seconds 4 --record out/demo.wav --plot out/demo.png --force $(ARGS)
 endif
 
 test: packages-test .venv/built .venv/dev

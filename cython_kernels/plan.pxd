@@ -25,6 +25,7 @@ cdef struct Timeline:
 cdef struct Stop:
     Node* node
     const double** inputs
+    uint64_t spent  # ns, if the route is timed
 
 
 cdef struct Route:
@@ -33,6 +34,7 @@ cdef struct Route:
     const double* left
     const double* right
     Timeline* timeline  # may be NULL
+    bint timed
 
 
 cdef class Score(Processor):

@@ -14,8 +14,11 @@ class Score:
 class Plan:
     def __init__(
         self,
-        stops: list[tuple[Processor, Sequence[_Signal]]],
+        stops: Sequence[tuple[Processor, Sequence[_Signal]]],
         left: _Signal,
         right: _Signal,
         score: Score | None = None,
+        timed: bool = False,
     ) -> None: ...
+    @property
+    def spent(self) -> list[int]: ...

@@ -47,7 +47,7 @@ cdef class Score(Processor):
 cdef class Plan(Processor):
     """Stops are (processor, its inputs). A signal is (processor, tap index), or None: silence."""
 
-    def __cinit__(self, list stops, left, right, Score score=None):
+    def __cinit__(self, list stops, left, right, Score score=None, bint timed=False):
         cdef double* silence = <double*>self.allocate(LARGEST_BLOCK * sizeof(double))
         cdef Processor processor
         cdef Stop* stop
@@ -65,6 +65,12 @@ cdef class Plan(Processor):
         self.route.left = samples(left, silence)
         self.route.right = samples(right, silence)
         self.route.timeline = NULL if score is None else &score.timeline
+        self.route.timed = timed
+
+    @property
+    def spent(self):
+        """For a timed plan, the nanoseconds that each stop has taken."""
+        return [self.route.stops[index].spent for index in range(self.route.count)]
 
 
 cdef double* samples(signal, double* silence) except NULL:

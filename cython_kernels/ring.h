@@ -20,15 +20,16 @@ static inline size_t em_ring_waiting(em_ring *ring) {
     return em_acquire(&ring->written) - em_acquire(&ring->read);
 }
 
-/* Writes as many of the frames as fit, and returns their number. */
-static inline size_t em_ring_write(em_ring *ring, const void *const *columns, size_t frames) {
+/* Writes as many of the frames as fit, from one pointer per column, and returns their number. */
+static inline size_t em_ring_write(em_ring *ring, const void *columns, size_t frames) {
     size_t size = ring->item_size, room = ring->capacity - em_ring_waiting(ring);
     size_t at = em_acquire(&ring->written) % ring->capacity;
     if (frames > room) frames = room;
     size_t before_wrap = frames < ring->capacity - at ? frames : ring->capacity - at;
     for (size_t c = 0; c < ring->columns; c++) {
         char *run = ring->data + c * ring->capacity * size;
-        const char *source = (const char *)columns[c];
+        const char *source;
+        memcpy(&source, (const char *)columns + c * sizeof source, sizeof source);
         memcpy(run + at * size, source, before_wrap * size);
         if (frames > before_wrap)
             memcpy(run, source + before_wrap * size, (frames - before_wrap) * size);
@@ -38,7 +39,7 @@ static inline size_t em_ring_write(em_ring *ring, const void *const *columns, si
 }
 
 /* Reads as many of the frames as are waiting, and returns their number. */
-static inline size_t em_ring_read(em_ring *ring, void *const *columns, size_t frames) {
+static inline size_t em_ring_read(em_ring *ring, const void *columns, size_t frames) {
     size_t size = ring->item_size, waiting = em_ring_waiting(ring);
     size_t at = em_acquire(&ring->read) % ring->capacity;
     if (frames > waiting) frames = waiting;
@@ -46,7 +47,8 @@ static inline size_t em_ring_read(em_ring *ring, void *const *columns, size_t fr
     size_t before_wrap = frames < ring->capacity - at ? frames : ring->capacity - at;
     for (size_t c = 0; c < ring->columns; c++) {
         const char *run = ring->data + c * ring->capacity * size;
-        char *target = (char *)columns[c];
+        char *target;
+        memcpy(&target, (const char *)columns + c * sizeof target, sizeof target);
         memcpy(target, run + at * size, before_wrap * size);
         memcpy(target + before_wrap * size, run, (frames - before_wrap) * size);
     }

@@ -4,9 +4,9 @@ from libc.math cimport isfinite
 from libc.string cimport memcpy
 
 from embouchure.kernels.plan cimport Event, Plan, Stop, Timeline, make_event
-from embouchure.kernels.processor cimport LARGEST_BLOCK, Block, Node, run_node
+from embouchure.kernels.processor cimport LARGEST_BLOCK, TICK, Block, Node, run_node
 from embouchure.kernels.realtime cimport (
-    acquire, count, exchange, flush_denormals, release, restore_denormals,
+    acquire, count, exchange, flush_denormals, nanoseconds, release, restore_denormals,
 )
 from embouchure.kernels.ring cimport ring_read, ring_waiting, ring_write
 
@@ -71,7 +71,12 @@ cdef int advance(Core* core, int frames) noexcept nogil:
     cdef Block block
     cdef Stop* stop
     cdef int i, channel
-    drain(core)
+    # Queued changes wait for a tick, so that a processor started live runs as it would offline.
+    cdef int past_tick = acquire(&core.clock) % TICK
+    if not past_tick:
+        drain(core)
+    elif ring_waiting(&core.queues[<int>CONTROL]) or ring_waiting(&core.queues[<int>MIDI]):
+        frames = min(frames, TICK - past_tick)
     if core.route.timeline != NULL:
         frames = follow(core, core.route.timeline, frames)
     for channel in range(2):
@@ -84,7 +89,11 @@ cdef int advance(Core* core, int frames) noexcept nogil:
         stop = &core.route.stops[i]
         block.inputs = stop.inputs
         block.taps = stop.node.taps
+        if core.route.timed:
+            stop.spent -= nanoseconds()
         run_node(stop.node, &block)
+        if core.route.timed:
+            stop.spent += nanoseconds()
     count(&core.clock, frames)
     return frames
 

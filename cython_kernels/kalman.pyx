@@ -1,0 +1,261 @@
+"""An extended Kalman filter on the lips and on the player's gestures.
+
+Its state is the opening ξ, the last step's travel, and two factors on the guesses that it is given:
+one for the mouth pressure and one for the lip resonance. The jet is its measurement. The returning
+wave comes from a delay line of its own estimates, beside a second line that carries their variance.
+"""
+
+from libc.math cimport fabs, sqrt
+from libc.string cimport memset
+
+from embouchure.kernels.instrument cimport (
+    ALPHA, BETA, GESTURE_COUNT, MOUTH_PRESSURE, OMEGA, ROUND_TRIP, Instrument, instrument_bind,
+    instrument_line, instrument_reset, instrument_steer, instrument_update,
+)
+from embouchure.kernels.jet cimport JetSlopes, jet_flow, jet_slopes
+from embouchure.kernels.lips cimport LipLaw, lips_knock, lips_law, lips_step, lips_tune
+from embouchure.kernels.pipe cimport (
+    Wave, pipe_advance, pipe_infer, pipe_return, pipe_send, wave_reset,
+)
+from embouchure.kernels.processor cimport TICK, Block, Processor, clamp, fill, next_tick
+
+
+cdef enum:
+    MEASURED = GESTURE_COUNT
+
+cdef enum:
+    LIP_POSITION, LIP_VELOCITY, P_PLUS, BELL_PRESSURE, PRESSURE, RESONANCE
+    POSITION_STD, VELOCITY_STD, P_PLUS_STD, PRESSURE_STD, RESONANCE_STD, TAP_COUNT
+
+
+cdef struct Covariance:
+    # x is the opening, v the travel, a the pressure's factor and b the resonance's.
+    double xx, xv, xa, xb, vv, va, vb, aa, ab, bb
+
+
+cdef struct State:
+    Instrument instrument
+    Wave wave
+    double* variances
+    Covariance p
+    double a
+    double b
+    # Bound values.
+    double noise
+    double pressure_drift
+    double omega_drift
+    double lip_noise
+    double wave_noise
+    double alpha_error
+    double omega_error
+    double pressure_error
+    double start_position
+    double start_velocity
+    double knock
+    # Held for a tick.
+    double omega
+    double tuned_b
+    double sensor_variance
+    double wave_variance
+    double force_variance
+    double stds[5]
+    # Running means that show whether the filter is lost.
+    double error_sum
+    double signal_sum
+    double error_power
+    double signal_power
+    double lost  # s
+    double posterior
+    bint blowing
+
+
+cdef inline void restart(State* s, double mouth) noexcept nogil:
+    """Go back to the guesses, and doubt them."""
+    cdef const LipLaw* law = &s.instrument.lips.open
+    cdef double swing = 2 * (law.mouth * mouth / law.spring + fabs(s.instrument.lips.rest))
+    memset(&s.p, 0, sizeof(Covariance))
+    s.p.xx = swing * swing
+    s.p.vv = s.p.xx * law.spring
+    s.p.aa = 0.01
+    s.p.bb = 0.0025
+    s.a = s.b = 1
+    s.lost = 0
+    s.instrument.lips.position = clamp(s.instrument.lips.position, -4 * swing, 4 * swing)
+    s.instrument.lips.travel = clamp(s.instrument.lips.travel, -sqrt(s.p.vv), sqrt(s.p.vv))
+
+
+cdef inline void supervise(State* s, const Block* block, int frame) noexcept nogil:
+    """Once a tick: retune the lips, weigh the noises, and start again if the filter is lost."""
+    cdef Instrument* it = &s.instrument
+    cdef double guess = block.inputs[MOUTH_PRESSURE][frame] * (1 + s.pressure_error)
+    cdef double span = TICK * it.period
+    cdef double trip = max(block.inputs[ROUND_TRIP][frame], 0.01)
+    cdef double mouth, expected
+    s.omega = block.inputs[OMEGA][frame] * (1 + s.omega_error)
+    s.tuned_b = s.b
+    lips_tune(
+        &it.lips, &it.tissue, s.omega * s.b, block.inputs[ALPHA][frame] * (1 + s.alpha_error),
+        block.inputs[BETA][frame], it.period,
+    )
+    s.error_power += span / trip * (s.error_sum / TICK - s.error_power)
+    s.signal_power += span / trip * (s.signal_sum / TICK - s.signal_power)
+    s.error_sum = s.signal_sum = 0
+    expected = s.noise * guess * it.pipe.through
+    expected *= expected
+    if s.error_power - expected > 0.5 * fabs(s.signal_power - expected) or not 0.2 < s.a < 3:
+        s.lost += span
+    else:
+        s.lost = max(0.0, s.lost - span)
+    if s.knock:
+        lips_knock(&it.lips, guess)
+    if s.knock or not s.blowing or s.lost > 8 * trip or not (s.p.xx > 0 and s.p.vv > 0):
+        restart(s, guess)
+    s.knock = 0
+    s.blowing = guess > 0
+    mouth = guess * s.a
+    # Whatever the model cannot explain, such as a room or clipping, counts as sensor noise.
+    s.sensor_variance = max(expected, s.error_power) + 1e-6 * mouth * mouth + 1e-9
+    s.wave_variance = s.wave_noise * s.wave_noise * s.error_power
+    s.force_variance = s.lip_noise * s.lip_noise * mouth * mouth * (it.rate / 48000)
+    s.p.aa = min(s.p.aa + s.pressure_drift * s.pressure_drift * s.a * s.a * span, max(s.p.aa, 0.1))
+    s.p.bb = min(s.p.bb + s.omega_drift * s.omega_drift * span, max(s.p.bb, 0.01))
+    s.stds[0] = sqrt(fabs(s.p.xx))
+    s.stds[1] = sqrt(fabs(s.p.vv)) * it.rate
+    s.stds[2] = sqrt(fabs(s.posterior))
+    s.stds[3] = sqrt(fabs(s.p.aa)) * guess
+    s.stds[4] = sqrt(fabs(s.p.bb)) * s.omega
+
+
+cdef inline double correct(
+    State* s, double by_x, double by_a, double wave_variance, double innovation
+) noexcept nogil:
+    """Take in a measurement with these slopes, and return the share of it that p⁺ follows."""
+    cdef Covariance* p = &s.p
+    cdef double x = p.xx * by_x + p.xa * by_a
+    cdef double v = p.xv * by_x + p.va * by_a
+    cdef double a = p.xa * by_x + p.aa * by_a
+    cdef double b = p.xb * by_x + p.ab * by_a
+    cdef double predicted = x * by_x + a * by_a + wave_variance
+    cdef double inverse = 1 / (predicted + s.sensor_variance)
+    cdef double kx = x * inverse, kv = v * inverse, ka = a * inverse, kb = b * inverse
+    s.instrument.lips.position += kx * innovation
+    s.instrument.lips.travel += kv * innovation
+    s.a = clamp(s.a + ka * innovation, 0.1, 4)
+    s.b = clamp(s.b + kb * innovation, 0.7, 1.4)
+    p.xx -= kx * x
+    p.xv -= kx * v
+    p.xa -= kx * a
+    p.xb -= kx * b
+    p.vv -= kv * v
+    p.va -= kv * a
+    p.vb -= kv * b
+    p.aa -= ka * a
+    p.ab -= ka * b
+    p.bb -= kb * b
+    return predicted * inverse
+
+
+cdef inline void predict(
+    Covariance* p, double by_x, double by_v, double by_a, double by_b, double noise
+) noexcept nogil:
+    """The new travel has these slopes, and the new opening is the old one plus that travel."""
+    cdef double x = by_x * p.xx + by_v * p.xv + by_a * p.xa + by_b * p.xb
+    cdef double v = by_x * p.xv + by_v * p.vv + by_a * p.va + by_b * p.vb
+    p.va = by_x * p.xa + by_v * p.va + by_a * p.aa + by_b * p.ab
+    p.vb = by_x * p.xb + by_v * p.vb + by_a * p.ab + by_b * p.bb
+    p.vv = by_x * x + by_v * v + by_a * p.va + by_b * p.vb + noise
+    p.xv = x + p.vv
+    p.xx += x + p.xv
+    p.xa += p.va
+    p.xb += p.vb
+
+
+cdef void process(void* state, const Block* block) noexcept nogil:
+    cdef State s = (<State*>state)[0]
+    cdef Instrument* it = &s.instrument
+    cdef const double* y = block.inputs[MEASURED]
+    cdef double** taps = block.taps
+    cdef const LipLaw* law
+    cdef JetSlopes slopes
+    cdef double guess, back, drop, prior, m, echo, share, estimate, by_b
+    cdef int start = 0, end, i
+    while start < block.frames:
+        end = next_tick(block, start)
+        if instrument_steer(it, block, start):
+            supervise(&s, block, start)
+        for i in range(start, end):
+            guess = block.inputs[MOUTH_PRESSURE][i] * (1 + s.pressure_error)
+            back = pipe_return(&it.pipe, s.wave.line)
+            drop = guess * s.a - 2 * back
+            prior = back + jet_flow(&it.jet, it.lips.position, drop)
+            slopes = jet_slopes(&it.jet, it.lips.position, drop)
+            m = pipe_infer(&it.pipe, &s.wave, y[i])
+            echo = (1 - 2 * slopes.drop) * it.pipe.gain
+            share = correct(
+                &s, slopes.opening, slopes.drop * guess,
+                echo * echo * pipe_return(&it.pipe, s.variances) + s.wave_variance, m - prior,
+            )
+            estimate = prior + share * (m - prior)
+            s.posterior = share * s.sensor_variance
+            s.variances[it.pipe.head & it.pipe.mask] = s.posterior
+            s.error_sum += (m - prior) * (m - prior)
+            s.signal_sum += m * m
+            pipe_send(&it.pipe, &s.wave, estimate)
+            taps[LIP_POSITION][i] = it.lips.position
+            taps[P_PLUS][i] = estimate
+            # The prediction, made before this sample was seen: `fit` judges that.
+            taps[BELL_PRESSURE][i] = y[i] - (m - prior) / it.pipe.through
+            taps[PRESSURE][i] = guess * s.a
+            taps[RESONANCE][i] = s.omega * s.b
+            law = lips_law(&it.lips)
+            by_b = -2 * law.spring * (it.lips.position - it.lips.rest) / s.tuned_b
+            predict(
+                &s.p, -law.spring, law.inertia, law.mouth * guess, by_b,
+                law.pipe * law.pipe * (2 * s.posterior + s.force_variance),
+            )
+            taps[LIP_VELOCITY][i] = lips_step(&it.lips, guess * s.a, back, estimate) * it.rate
+            pipe_advance(&it.pipe)
+        for i in range(5):
+            fill(taps[POSITION_STD + i], start, end, s.stds[i])
+        start = end
+    (<State*>state)[0] = s
+
+
+cdef void update(void* state) noexcept nogil:
+    instrument_update(&(<State*>state).instrument)
+
+
+cdef void reset(void* state) noexcept nogil:
+    cdef State* s = <State*>state
+    instrument_reset(&s.instrument)
+    wave_reset(&s.wave, &s.instrument.pipe)
+    memset(s.variances, 0, (s.instrument.pipe.mask + 1) * sizeof(double))
+    s.instrument.lips.position += s.start_position
+    s.instrument.lips.travel = s.start_velocity * s.instrument.period
+    s.a = s.b = 1
+    s.error_sum = s.signal_sum = s.error_power = s.signal_power = s.posterior = s.lost = 0
+    s.blowing = False
+
+
+cdef class KalmanObserver(Processor):
+    cdef State state
+
+    def __cinit__(self):
+        self.attach(&self.state, process, update, reset, GESTURE_COUNT + 1, TAP_COUNT)
+        instrument_bind(self, &self.state.instrument)
+        self.bind("noise", &self.state.noise)
+        self.bind("pressure_drift", &self.state.pressure_drift)
+        self.bind("omega_drift", &self.state.omega_drift)
+        self.bind("lip_noise", &self.state.lip_noise)
+        self.bind("wave_noise", &self.state.wave_noise)
+        self.bind("alpha_error", &self.state.alpha_error)
+        self.bind("omega_error", &self.state.omega_error)
+        self.bind("pressure_error", &self.state.pressure_error)
+        self.bind("start_position", &self.state.start_position)
+        self.bind("start_velocity", &self.state.start_velocity)
+        self.bind("knock", &self.state.knock)
+
+    cdef int setup(self) except -1:
+        self.state.wave.line = instrument_line(self, &self.state.instrument)
+        self.state.variances = instrument_line(self, &self.state.instrument)
+        return 0

@@ -1,0 +1,172 @@
+"""From the pressure in the bore to sound: breath noise, steepening, the bell and a mute."""
+
+from libc.math cimport pow, sqrt
+from libc.stdint cimport int64_t, uint64_t
+
+from embouchure.kernels.gaussian cimport Gaussian, gaussian_seed, random_bits
+from embouchure.kernels.jet cimport air_density, sound_speed
+from embouchure.kernels.processor cimport (
+    LARGEST_BLOCK, TICK, Block, Processor, clamp, next_tick, on_tick,
+)
+from embouchure.kernels.ramp cimport Ramp, ramp_finish, ramp_glide, ramp_next
+from embouchure.kernels.section cimport (
+    Section, high_pass, low_pass, peak, section_aim, section_glide, section_reset, section_step,
+    shaped,
+)
+from embouchure.kernels.steepening cimport HALF, LINE, Steepener, steepen, steepener_reset
+
+
+cdef enum:
+    BELL_PRESSURE, MOUTH_PRESSURE, LIP_POSITION, INPUT_COUNT
+
+cdef enum:
+    # The first acts before the steepening, and the last two are the mute.
+    LOSSES, BELL, FORMANT, MUTE_WALL, MUTE_CAVITY, SECTION_COUNT
+
+cdef enum:
+    OPEN, STRAIGHT, CUP, HARMON
+
+
+cdef struct State:
+    double rate
+    double travel
+    double reach
+    double air
+    double losses
+    double bell
+    double bell_quality
+    double formant
+    double formant_gain
+    double mute
+    double full_scale
+    double seed
+    Ramp strength
+    Ramp hiss
+    Ramp gain
+    Gaussian source
+    Section sections[SECTION_COUNT]
+    bint muted
+    Steepener steepener
+
+
+cdef inline int reach(const State* s) noexcept nogil:
+    return <int>clamp(2 * s.reach * s.rate, 1, (LINE - 4 * LARGEST_BLOCK) // 2) | 1
+
+
+cdef inline void breathe(State* s, const Block* block, double* strength) noexcept nogil:
+    """Add the jet's turbulence, which pulses with the lips, and take off the bore's losses."""
+    cdef const double* y = block.inputs[BELL_PRESSURE]
+    cdef const double* mouth = block.inputs[MOUTH_PRESSURE]
+    cdef const double* lips = block.inputs[LIP_POSITION]
+    cdef double* sound = block.taps[0]
+    cdef Section losses = s.sections[<int>LOSSES]
+    cdef Gaussian source = s.source
+    cdef Ramp hiss = s.hiss, lead = s.strength
+    cdef double noise
+    cdef int i
+    for i in range(block.frames):
+        if losses.moving and on_tick(block, i):
+            section_glide(&losses, TICK / (0.01 * s.rate))
+        noise = <int64_t>random_bits(&source) * (1.0 / 9.2233720368547758e18)
+        noise *= ramp_next(&hiss) * mouth[i] * clamp(lips[i] * 4e3, 0, 1)
+        sound[i] = section_step(&losses, y[i] + noise)
+        strength[i] = ramp_next(&lead)
+    s.sections[<int>LOSSES], s.source, s.hiss, s.strength = losses, source, hiss, lead
+
+
+cdef inline void radiate(State* s, const Block* block) noexcept nogil:
+    cdef Section bell = s.sections[<int>BELL], formant = s.sections[<int>FORMANT]
+    cdef Section* wall = &s.sections[<int>MUTE_WALL]
+    cdef Section* cavity = &s.sections[<int>MUTE_CAVITY]
+    cdef Ramp gain = s.gain
+    cdef double* sound = block.taps[0]
+    cdef double share = TICK / (0.01 * s.rate)
+    cdef int start = 0, end, i
+    while start < block.frames:
+        end = next_tick(block, start)
+        if on_tick(block, start):
+            section_glide(&bell, share)
+            section_glide(&formant, share)
+            section_glide(wall, share)
+            section_glide(cavity, share)
+            s.muted = s.mute != OPEN or (s.muted and (wall.moving or cavity.moving))
+        for i in range(start, end):
+            sound[i] = section_step(&formant, section_step(&bell, sound[i])) * ramp_next(&gain)
+        if s.muted:
+            for i in range(start, end):
+                sound[i] = section_step(cavity, section_step(wall, sound[i]))
+        start = end
+    s.sections[<int>BELL], s.sections[<int>FORMANT], s.gain = bell, formant, gain
+
+
+cdef void process(void* state, const Block* block) noexcept nogil:
+    cdef State* s = <State*>state
+    cdef double strength[LARGEST_BLOCK]
+    breathe(s, block, strength)
+    if s.reach:
+        steepen(&s.steepener, block.taps[0], strength, reach(s), block.frames)
+    radiate(s, block)
+
+
+cdef void update(void* state) noexcept nogil:
+    cdef State* s = <State*>state
+    cdef Section* wall = &s.sections[<int>MUTE_WALL]
+    cdef Section* cavity = &s.sections[<int>MUTE_CAVITY]
+    cdef double rate = s.rate, size = s.formant
+    # A pressure p gains (γ + 1) p / (2 ρ c³) seconds on every metre.
+    cdef double lead = 1.2 * s.travel / (air_density() * pow(sound_speed(), 3))
+    ramp_glide(&s.strength, 2 * rate * lead, 3 * rate)
+    ramp_glide(&s.hiss, s.air * sqrt(3 * rate / 48000), rate)
+    ramp_glide(&s.gain, 1 / s.full_scale, rate)
+    section_aim(&s.sections[<int>LOSSES], low_pass(s.losses, rate, 0.6))
+    section_aim(&s.sections[<int>BELL], high_pass(s.bell, rate, s.bell_quality))
+    section_aim(&s.sections[<int>FORMANT], peak(size, rate, 1.5, pow(10, s.formant_gain / 20)))
+    # A mute is made to the size of its instrument, so its resonances follow the formant.
+    if s.mute == STRAIGHT:
+        section_aim(wall, shaped(1.5 * size, rate, 1.6, 0.55, 0.05, 0.06))
+        section_aim(cavity, peak(3.4 * size, rate, 3, 2))
+    elif s.mute == CUP:
+        section_aim(wall, shaped(0.7 * size, rate, 1.5, 0.06, 0.3, 0.12))
+        section_aim(cavity, peak(1.9 * size, rate, 2, 0.4))
+    elif s.mute == HARMON:
+        section_aim(wall, shaped(1.4 * size, rate, 4, 0.25, 0, 0.015))
+        section_aim(cavity, peak(4.5 * size, rate, 1.2, 4))
+    else:
+        section_aim(wall, peak(size, rate, 1, 1))
+        section_aim(cavity, peak(3 * size, rate, 1, 1))
+
+
+cdef void reset(void* state) noexcept nogil:
+    cdef State* s = <State*>state
+    cdef int i
+    ramp_finish(&s.strength)
+    ramp_finish(&s.hiss)
+    ramp_finish(&s.gain)
+    gaussian_seed(&s.source, <uint64_t>s.seed, 1)
+    steepener_reset(&s.steepener)
+    for i in range(SECTION_COUNT):
+        section_reset(&s.sections[i])
+    s.muted = s.mute != OPEN
+
+
+cdef class Voice(Processor):
+    cdef State state
+
+    def __cinit__(self):
+        self.attach(&self.state, process, update, reset, INPUT_COUNT, 1)
+        self.bind("travel", &self.state.travel)
+        self.bind("reach", &self.state.reach)
+        self.bind("air", &self.state.air)
+        self.bind("losses", &self.state.losses)
+        self.bind("bell", &self.state.bell)
+        self.bind("bell_quality", &self.state.bell_quality)
+        self.bind("formant", &self.state.formant)
+        self.bind("formant_gain", &self.state.formant_gain)
+        self.bind("mute", &self.state.mute)
+        self.bind("full_scale", &self.state.full_scale)
+        self.bind("seed", &self.state.seed)
+
+    cdef int setup(self) except -1:
+        self.state.rate = self.rate
+        self.latency = (reach(&self.state) + 3) // 2 + 2 * HALF - 1 if self.state.reach else 0
+        return 0

@@ -1,0 +1,3 @@
+from embouchure.cli import main
+
+main()

@@ -1,0 +1,122 @@
+"""The observers of the lips, the sensor that feeds them and the lamp that judges them."""
+
+from embouchure.brass import parameters
+from embouchure.brass.instrument import CHARTED, GESTURES, STATES
+from embouchure.brass.intonation import chart
+from embouchure.contract import Parameter, ProcessorType, Settings, Tap
+from embouchure.kernels.kalman import KalmanObserver
+from embouchure.kernels.listener import Listener
+from embouchure.kernels.lock import Lock
+from embouchure.kernels.neutral import NeutralObserver
+from embouchure.kernels.sensor import Sensor
+
+# fmt: off
+NOISE = Parameter(
+    "observer.noise", "Noise", 0.01,
+    "Measurement noise, σ over the mouth pressure. It is added to the synthetic instrument, and "
+    "expected of a recording.", slider=(0, 0.1))
+_ERRORS = tuple(
+    Parameter(f"observer.{name}_error", f"Error in {symbol}", 0.0,
+              f"By what share the observer's {symbol} is too high.",
+              low=-0.9, high=2, slider=(-0.3, 0.3))
+    for name, symbol in (("alpha", "α"), ("omega", "ω"), ("pressure", "p_m"))
+)
+_START = (
+    Parameter("observer.start_position", "Starting offset", 1e-3,
+              "How far from rest the estimated lips start.", unit="m", low=-0.1, high=0.1),
+    Parameter("observer.start_velocity", "Starting velocity", 0.1,
+              "How fast the estimated lips start.", unit="m/s", low=-100, high=100),
+)
+_GAINS = (
+    Parameter("observer.chi", "χ", 160.0,
+              "How fast p⁺ is pulled to the measurement. More forgives model error; less, noise.",
+              unit="1/s", high=1e5, log=True, slider=(10, 10e3)),
+    Parameter("observer.delayed_gain", "Delayed gain", False,
+              "Use the third row of Λ2, as the paper does. It lets in noise when the lips close."),
+)
+_TOLERANCE = Parameter(
+    "observer.tolerance", "Lock tolerance", 0.15,
+    "The lamp lights when the innovation's smooth part is below this share of the sound.",
+    low=0.01)
+_DRIFTS = (
+    Parameter("observer.pressure_drift", "Pressure drift", 0.25,
+              "How fast the Kalman observer lets the mouth pressure wander, as a share of it.",
+              unit="1/√s", low=1e-3, high=10, log=True),
+    Parameter("observer.omega_drift", "Lip drift", 0.008, "The same for the lip resonance.",
+              unit="1/√s", low=1e-4, high=1, log=True),
+    Parameter("observer.lip_noise", "Lip noise", 0.25,
+              "The unknown force on the lips, as a share of the mouth pressure.",
+              low=1e-3, high=10, log=True),
+    Parameter("observer.wave_noise", "Wave noise", 0.15,
+              "The share of the innovation that is put down to the pipe's model.",
+              low=1e-3, high=1, log=True),
+)
+CHOICE = (
+    Parameter("observer.kind", "Observer", "auto",
+              "auto is the paper's observer where the gestures are known, and else Kalman's.",
+              choices=("auto", "neutral", "kalman"), applies="wiring"),
+    Parameter("observer.compare", "Run both observers", False,
+              "Run the other observer beside it.", applies="wiring"),
+)
+_HEARING = (
+    Parameter("input.sensitivity", "Sensitivity", 0.0,
+              "The bell pressure of a sample of 1.0, as calibration finds it. With 0 the scale is "
+              "guessed, and pressures are relative.", unit="Pa", high=1e12),
+    Parameter("input.gate", "Gate", -90.0, "Sound below this level counts as silence.",
+              unit="dBFS", low=-160, high=0, slider=(-100, -20)),
+)
+# fmt: on
+
+GESTURES_FOUND = GESTURES[:2]
+KALMAN_DOUBTS = tuple(
+    Tap(f"{tap.name}_std", tap.unit, f"{tap.label}, standard deviation")
+    for tap in STATES[:3] + GESTURES_FOUND
+)
+
+
+def _listener(settings: Settings, rate: float) -> Listener:
+    learnt = chart(settings, rate)
+    return Listener(learnt.partials, learnt.trims, learnt.yields, learnt.skew)
+
+
+SENSOR = ProcessorType(
+    "sensor",
+    "Adds seeded Gaussian noise.",
+    lambda *_: Sensor(),
+    (NOISE,),
+    (Tap("measured", "Pa", "Measured bell pressure"),),
+)
+NEUTRAL = ProcessorType(
+    "neutral",
+    "The paper's observer, which is told the gestures.",
+    lambda *_: NeutralObserver(),
+    parameters.BODY + _GAINS + _ERRORS + _START,
+    tuple(tap.estimate() for tap in STATES),
+)
+LOCK = ProcessorType(
+    "lock",
+    "Judges an observer by its innovation alone.",
+    lambda *_: Lock(),
+    (_TOLERANCE,),
+    (Tap("fit", "", "Share of the sound explained"), Tap("lock", "", "Locked")),
+)
+KALMAN = ProcessorType(
+    "kalman",
+    "An extended Kalman filter that finds mouth pressure and lip resonance too.",
+    lambda *_: KalmanObserver(),
+    (*parameters.BODY, NOISE, *_DRIFTS, *_ERRORS, *_START),
+    tuple(tap.estimate() for tap in STATES + GESTURES_FOUND) + KALMAN_DOUBTS,
+)
+LISTENER = ProcessorType(
+    "listener",
+    "The front end: gate, pitch, level, inverse bell, gain and polarity.",
+    _listener,
+    CHARTED + parameters.VOICE + _HEARING,
+    (
+        *(Tap(f"{tap.name}_guess", tap.unit, f"{tap.label}, guessed") for tap in GESTURES),
+        Tap("measured", "Pa", "Measured bell pressure"),
+        Tap("pitch_est", "Hz", "Pitch, estimated"),
+        Tap("note_est", "MIDI", "Note, estimated"),
+        Tap("input_level", "", "Level of the input, with the bell undone"),
+    ),
+)

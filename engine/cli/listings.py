@@ -1,0 +1,98 @@
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from embouchure.cli import console, options
+from embouchure.errors import InputError
+
+
+def devices(json: options.Json = False) -> None:
+    """List the audio devices and MIDI ports."""
+    import embouchure as em
+
+    found = em.list_devices()
+    if json:
+        console.print_json(asdict(found))
+        return
+    if found.audio:
+        console.table(
+            ("Audio device", "Host API", "Inputs", "Outputs", "Rate (Hz)"),
+            ((d.name, d.host_api, d.inputs, d.outputs, d.rate) for d in found.audio),
+        )
+    else:
+        console.say("No audio devices. `play` will run by its built-in clock, without sound.")
+    if found.midi:
+        console.table(("MIDI port",), ((port,) for port in found.midi))
+    else:
+        console.say("No MIDI ports.")
+    for problem in found.problems:
+        console.say(problem)
+
+
+def presets(
+    name: Annotated[
+        str | None, Argument(metavar="[NAME|FILE]", help="Print this preset as TOML.")
+    ] = None,
+    set_: options.Set = None,
+    insert: options.Insert = None,
+    output: Annotated[
+        Path | None, Option("-o", "--output", metavar="OUT.toml", help="Save it instead.")
+    ] = None,
+    keys: Annotated[bool, Option("--keys", help="List the keys that presets may set.")] = False,
+    json: options.Json = False,
+    force: options.Force = False,
+) -> None:
+    """List the presets or their keys, or print one."""
+    import embouchure as em
+    from embouchure.rack import preset_format, reference
+
+    if keys and json:
+        headings = [heading.lower() for heading in reference.HEADINGS]
+        console.print_json(
+            {"keys": [dict(zip(headings, r, strict=True)) for r in reference.rows()]}
+        )
+    elif keys:
+        console.table(reference.HEADINGS, reference.rows())
+    elif name:
+        preset = em.load_preset(name, options.settings(set_), insert or ())
+        if output:
+            em.save_preset(preset, output, force=force)
+        if json:
+            console.print_json(asdict(preset))
+        elif not output:
+            print(preset_format.dump(preset), end="")
+    elif output or set_ or insert:
+        raise InputError("Name the preset to start from, as in `embouchure presets trumpet`.")
+    elif json:
+        listed = [{"name": p.name, "description": p.description} for p in em.list_presets()]
+        console.print_json({"presets": listed})
+    else:
+        console.table(
+            ("Preset", "What it is"), ((p.name, p.description) for p in em.list_presets())
+        )
+
+
+def plugins(
+    search: Annotated[
+        str, Argument(metavar="[WORDS|URI]", help="Search; a whole URI shows its controls.")
+    ] = "",
+    rescan: Annotated[bool, Option("--rescan", help="Try every plugin again.")] = False,
+    json: options.Json = False,
+) -> None:
+    """List the LV2 plugins and the processors that can be inserted."""
+    import embouchure as em
+    from embouchure.rack import reference
+    from embouchure.rack.inserts import insert_type
+
+    with console.progress("Trying plugins") as (progress,):
+        found = em.list_plugins(search, rescan=rescan, progress=progress)
+    if json:
+        console.print_json({"plugins": [asdict(plugin) for plugin in found]})
+    elif any(plugin.uri == search and plugin.usable for plugin in found):
+        console.table(reference.HEADINGS, map(reference.row, insert_type(search, 48000).parameters))
+    else:
+        console.table(
+            ("Name", "URI", "Unusable because"), ((p.name, p.uri, p.reason) for p in found)
+        )

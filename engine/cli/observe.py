@@ -1,0 +1,146 @@
+import os
+import threading
+from collections.abc import Callable
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Exit, Option
+
+from embouchure.cli import console, options
+from embouchure.errors import EmbouchureError, InputError
+
+
+def observe(
+    files: Annotated[list[Path], Argument(metavar="FILE...", help="Recordings to listen to.")],
+    preset: options.Preset = "trumpet",
+    set_: options.Set = None,
+    observer: Annotated[
+        str | None, Option(metavar="neutral|kalman", help="kalman, unless the gestures are known.")
+    ] = None,
+    full_scale: options.FullScale = None,
+    note: options.Note = None,
+    velocity: options.Velocity = None,
+    calibrate: Annotated[
+        Path | None, Option(metavar="NOTE.wav", help="A comfortable note from the same set-up.")
+    ] = None,
+    calibrate_pressure: Annotated[
+        float | None, Option(metavar="PA", help="That note's mouth pressure, if it is known.")
+    ] = None,
+    resynth: Annotated[
+        Path | None, Option(metavar="OUT.wav", help="Play the instrument by the gestures found.")
+    ] = None,
+    gestures: Annotated[
+        Path | None, Option(metavar="OUT.csv", help="Save the gestures, 200 rows a second.")
+    ] = None,
+    midi: Annotated[
+        Path | None, Option(metavar="OUT.mid", help="Save notes, breath and bend.")
+    ] = None,
+    block: Annotated[int, Option(metavar="N", help="Frames per call of the rack.")] = 256,
+    states: options.States = None,
+    plot: options.Plot = None,
+    json: options.Json = False,
+    force: options.Force = False,
+) -> None:
+    """Recover lips and gestures from recordings.
+
+    With several files, each output's name gets its input's added: out-INPUT.npz.
+    """
+    from concurrent.futures import ThreadPoolExecutor
+
+    import embouchure as em
+
+    settings = options.settings(set_) | ({"observer.kind": observer} if observer else {})
+    loaded = em.load_preset(preset, settings)
+    if calibrate:
+        found = em.calibrate(calibrate, loaded, pressure=calibrate_pressure)
+        loaded = em.load_preset(loaded, {"input.sensitivity": found})
+    elif calibrate_pressure is not None:
+        raise InputError("--calibrate-pressure needs its note; add --calibrate NOTE.wav.")
+    outputs = {
+        "resynth": resynth,
+        "gestures": gestures,
+        "midi": midi,
+        "states": states,
+        "plot": plot,
+    }
+    stems = [file.stem for file in files]
+    cancelled = threading.Event()
+
+    def one(index: int, bar: Callable[[float], None]) -> dict[str, Any]:
+        def progress(share: float) -> None:
+            if cancelled.is_set():
+                raise KeyboardInterrupt
+            bar(share)
+
+        tag = stems[index] + (f"-{index + 1}" if stems.count(stems[index]) > 1 else "")
+        paths: dict[str, Any] = {
+            name: path.with_stem(f"{path.stem}-{tag}") if path and len(files) > 1 else path
+            for name, path in outputs.items()
+        }
+        try:
+            result = em.observe(
+                files[index],
+                loaded,
+                full_scale=full_scale,
+                note=note,
+                velocity=velocity,
+                block=block,
+                force=force,
+                keep=options.KEPT_SECONDS if plot else 0,
+                progress=progress,
+                **paths,
+            )
+        except EmbouchureError as error:
+            status = 2 if isinstance(error, InputError) else 1
+            return {"file": str(files[index]), "error": str(error), "status": status}
+        return {
+            "file": str(files[index]),
+            "frames": result.frames,
+            "rate": result.rate,
+            "observer": result.observer,
+            "relative": result.relative,
+            "sensitivity": loaded.settings["input.sensitivity"],
+            "notes": [asdict(note) for note in result.notes],
+        }
+
+    with (
+        console.progress(*(file.name for file in files)) as bars,
+        ThreadPoolExecutor(os.cpu_count()) as pool,
+    ):
+        try:
+            results = list(pool.map(one, range(len(files)), bars))
+        finally:
+            cancelled.set()
+    for result in results:
+        if "error" in result:
+            console.error(result["error"])
+        elif not json:
+            _summarise(result)
+    if json:
+        console.print_json({"files": results})
+    raise Exit(max(result.get("status", 0) for result in results))
+
+
+def _summarise(result: dict[str, Any]) -> None:
+    notes = result["notes"]
+    by = f", {result['observer']} observer, {len(notes)} note(s)" if result["observer"] else ""
+    console.say(f"{result['file']}: {result['frames'] / result['rate']:.2f} s{by}")
+    if not notes:
+        return
+    pressure = "Pressure (relative)" if result["relative"] else "Pressure (kPa)"
+    console.table(
+        ("Start (s)", "Length (s)", "Note", "Cents", pressure, "Fit", "Locked"),
+        (
+            (
+                f"{note['start']:.2f}",
+                f"{note['seconds']:.2f}",
+                f"{note['name']} ({note['note']})",
+                f"{note['cents']:+.0f}",
+                f"{note['mouth_pressure'] / 1000:.2f}",
+                f"{note['fit']:.2f}",
+                f"{note['locked']:.0%}",
+            )
+            for note in notes
+        ),
+    )

@@ -1,0 +1,117 @@
+import os
+import sys
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from embouchure.cli import console, options
+from embouchure.errors import warn
+
+
+def play(
+    score: options.Score = None,
+    preset: options.Preset = "trumpet",
+    set_: options.Set = None,
+    input_: Annotated[
+        str, Option("--input", metavar="synth|mic|FILE", help="What the observer listens to.")
+    ] = "synth",
+    full_scale: options.FullScale = None,
+    monitor: Annotated[
+        bool | None,
+        Option(help="Hear the input. A microphone is heard only by thru and loudspeaker."),
+    ] = None,
+    resynth: Annotated[
+        bool, Option("--resynth", help="The gestures found in the input play the instrument.")
+    ] = False,
+    note: options.Note = None,
+    velocity: options.Velocity = None,
+    track: options.Track = None,
+    channel: options.Channel = None,
+    demo: Annotated[
+        bool | None, Option(help="Repeat a phrase until you play; the window's default.")
+    ] = None,
+    insert: options.Insert = None,
+    record: Annotated[Path | None, Option(metavar="TAKE.wav", help="Record the output.")] = None,
+    keep: Annotated[
+        bool, Option("--keep", help="Keep the take's input, states and preset beside it.")
+    ] = False,
+    depth: options.Depth = "24",
+    device: Annotated[str | None, Option(metavar="NAME|none", help="The output device.")] = None,
+    input_device: Annotated[str | None, Option(metavar="NAME", help="The microphone.")] = None,
+    midi: Annotated[
+        str | None, Option(metavar="PORT|none", help="The MIDI port; by default, all.")
+    ] = None,
+    rate: options.Rate = None,
+    block: Annotated[int | None, Option(metavar="N", help="Frames per callback.")] = None,
+    seconds: options.Seconds = None,
+    headless: Annotated[bool, Option("--headless", help="Play without the window.")] = False,
+    seed: options.Seed = 0,
+    states: options.States = None,
+    plot: options.Plot = None,
+    json: options.Json = False,
+    force: options.Force = False,
+) -> None:
+    """Play live, with the window or without."""
+    import embouchure as em
+    from embouchure.rack.render import with_full_scale
+
+    screens = ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")
+    if not headless and sys.platform == "linux" and not any(map(os.environ.get, screens)):
+        warn("There is no display, so this plays without the window. Ctrl-C stops it.")
+        headless = True
+    loaded = em.load_preset(preset, options.settings(set_, channel), insert or (), rate or 48000)
+    if monitor is None and loaded.rack in ("thru", "loudspeaker"):
+        monitor = True
+    if resynth and input_ == "synth":
+        raise em.InputError("--resynth needs a sound to follow; add --input mic, or a file.")
+    if input_ == "mic" and (monitor or resynth):
+        warn("The microphone can hear the output: use headphones, or it will feed back.")
+    show = None
+    if not headless:
+        from embouchure.gui.app import prepare_window
+
+        show = prepare_window()
+    if demo is None:
+        demo = not headless and input_ == "synth"
+    session = em.Session(
+        with_full_scale(loaded, full_scale),
+        input=input_,
+        device=device,
+        input_device=input_device,
+        midi=midi,
+        rate=rate,
+        block=block,
+        monitor=monitor,
+        resynth=resynth,
+        loop=not headless,
+        seed=seed,
+    )
+    done = em.play(
+        session,
+        score=score,
+        track=track,
+        note=note,
+        velocity=velocity,
+        demo=demo,
+        seconds=seconds,
+        record=record,
+        depth=depth,
+        keep=keep,
+        states=states,
+        plot=plot,
+        force=force,
+        show=show,
+    )
+    status = done.status
+    if json:
+        console.print_json({**asdict(status), "nrmse": done.take.errors})
+        return
+    console.say(
+        f"Played {status.frames / status.rate:.1f} s at {status.rate} Hz: load {status.load:.1%}, "
+        f"{status.xruns} xruns, {status.dropped_frames} frames dropped."
+    )
+    console.errors(done.take.errors if headless else {})
+    for path in filter(None, (record, states, plot)):
+        console.say(f"Wrote {path}.")

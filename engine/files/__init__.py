@@ -1,0 +1,1 @@
+"""Reading and writing: audio, states, MIDI files and text."""

@@ -1,0 +1,136 @@
+"""Audio files, read in pieces so that their length does not matter."""
+
+import os
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import soundfile
+
+from embouchure import limits
+from embouchure.contract import Array
+from embouchure.errors import InputError, warn
+from embouchure.files.text import PathLike, readable
+
+PIECE = 16384
+_SHORTFALL = re.compile(r"^\s*(?:data|SSND)\s*: (\d+) \(should be (\d+)\)", re.MULTILINE)
+
+
+class AudioFile:
+    """WAV, FLAC, AIFF, Ogg, MP3 or anything else that libsndfile reads."""
+
+    def __init__(self, name: PathLike, lowest_rate: int = limits.LOWEST_RATE) -> None:
+        self.path: Path = readable(name)
+        with self._open() as file:
+            self.rate: int = file.samplerate
+            self.channels: int = file.channels
+            self.frames: int = file.frames
+            shortfall = _SHORTFALL.search(file.extra_info)
+            if not len(self._read(file, 1)):
+                raise InputError(f"{self.path} holds no samples that can be read.")
+        limits.check_range(f"{self.path}: the rate", self.rate, lowest_rate, limits.HIGHEST_RATE)
+        limits.check_range(f"{self.path}: channels", self.channels, 1, limits.MOST_CHANNELS)
+        # A stream that was cut, or written through a pipe, reports an endless length.
+        self._length_known = self.frames < 1 << 62
+        if not self._length_known:
+            self.frames = sum(piece.shape[1] for piece in self._pieces())
+        limits.check_range(f"{self.path}: the length", self.seconds, 0, limits.LONGEST_SECONDS, "s")
+        self._warned = False
+        if shortfall and int(shortfall[2]) < int(shortfall[1]) < 0x7FFFF000:
+            self._warn_truncated(self.frames)
+
+    @property
+    def seconds(self) -> float:
+        return self.frames / self.rate
+
+    def read(self) -> Array:
+        """The whole file, with one row per channel."""
+        return np.hstack(list(self.pieces()))
+
+    def pieces(self, mix: Array | None = None, rate: int | None = None) -> Iterator[Array]:
+        """Successive pieces with one row per row of `mix`, which weights the channels."""
+        resampler = None
+        rows = self.channels if mix is None else len(mix)
+        if rate and rate != self.rate:
+            import soxr
+
+            resampler = soxr.ResampleStream(self.rate, rate, rows, dtype="float64")
+        frames, told = 0, False
+        for piece in self._pieces():
+            frames += piece.shape[1]
+            if not np.isfinite(piece).all():
+                piece = np.nan_to_num(piece, nan=0.0, posinf=0.0, neginf=0.0)
+                if not told:
+                    warn(f"{self.path} has samples that are not finite; they count as silence.")
+                told = True
+            if mix is not None:
+                piece = np.einsum("rc,cf->rf", mix, piece)
+            yield resampler.resample_chunk(np.ascontiguousarray(piece.T)).T if resampler else piece
+        if resampler:
+            yield resampler.resample_chunk(np.zeros((0, rows)), last=True).T
+        # An MP3's stated length is an estimate.
+        if frames < self.frames - (4096 if self.path.suffix.lower() == ".mp3" else 0):
+            self._warn_truncated(frames)
+
+    def mix(self, stereo: bool, channel: int = 0) -> Array:
+        """Weights that make two rows: both equal unless `stereo`. `channel` counts from 1."""
+        if channel > self.channels:
+            raise InputError(
+                f"{self.path} has {self.channels} channel(s), so no channel {channel}."
+            )
+        identity = np.eye(self.channels)
+        if stereo:
+            first = max(channel - 1, 0)
+            if self.channels > 2 and not channel:
+                warn(f"{self.path} has {self.channels} channels; the first two are used.")
+            return identity[[first, min(first + 1, self.channels - 1)]]
+        return np.tile(identity[channel - 1] if channel else self._blend(), (2, 1))
+
+    def _blend(self) -> Array:
+        """The mean of the channels that sound; or the loudest, if they would cancel each other."""
+        if self.channels == 1:
+            return np.ones(1)
+        products = np.zeros((self.channels, self.channels))
+        heard = 0
+        for piece in self._pieces():
+            piece = np.nan_to_num(piece, nan=0.0, posinf=0.0, neginf=0.0)
+            products += np.einsum("af,bf->ab", piece, piece)
+            heard += piece.shape[1] * bool(piece.any())
+            if heard > 60 * self.rate:
+                break
+        power = products.diagonal()
+        sounding = power >= 0.01 * power.max()
+        weights: Array = sounding / sounding.sum()
+        if weights @ products @ weights < 0.7 * (weights @ power):
+            weights = np.eye(self.channels)[power.argmax()]
+        return weights
+
+    def _pieces(self) -> Iterator[Array]:
+        with self._open() as file:
+            while len(piece := self._read(file, max(1024, 2 * PIECE // self.channels))):
+                yield piece.T
+
+    def _read(self, file: soundfile.SoundFile, frames: int) -> Array:
+        # soundfile raises at a damaged frame, or when it cannot seek to where the read ended,
+        # and by then the buffer holds what came before.
+        buffer = np.full((frames, file.channels), np.nan)
+        try:
+            return np.asarray(file.read(frames, out=buffer))
+        except soundfile.LibsndfileError:
+            return buffer[~np.isnan(buffer[:, 0])]
+
+    def _open(self) -> soundfile.SoundFile:
+        try:
+            return soundfile.SoundFile(os.fsencode(self.path))
+        except (soundfile.LibsndfileError, TypeError) as error:
+            cause = getattr(error, "error_string", "it has no header").rstrip(".")
+            raise InputError(
+                f"{self.path} cannot be read as audio ({cause}). "
+                "Save it as WAV (16 to 32 bits, or float), FLAC, AIFF, Ogg or MP3."
+            ) from None
+
+    def _warn_truncated(self, frames: int) -> None:
+        if not self._warned:
+            warn(f"{self.path} is truncated; its first {frames / self.rate:.3g} s are used.")
+        self._warned = True

@@ -1,0 +1,60 @@
+"""Opening the files that users name, and decoding text as editors and spreadsheets save it."""
+
+import codecs
+import os
+from pathlib import Path
+
+from embouchure.errors import InputError, reason
+
+PathLike = str | os.PathLike[str]
+
+# UTF-32 first: its little-endian mark begins with UTF-16's.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def readable(name: PathLike, most_bytes: int | None = None) -> Path:
+    """The path of a file that exists, holds something and is not too large."""
+    path = Path(name).expanduser()
+    try:
+        if path.is_dir():
+            raise InputError(f"{path} is a folder; name a file in it.")
+        size = path.stat().st_size
+        if not path.is_file():
+            raise InputError(f"{path} is a device or a pipe; save its contents to a file first.")
+        path.open("rb").close()
+    except FileNotFoundError:
+        raise InputError(f"{path} does not exist; check the name and the folder.") from None
+    except OSError as error:
+        raise InputError(f"{path} cannot be read: {reason(error)}.") from None
+    if not size:
+        raise InputError(f"{path} is empty.")
+    if most_bytes is not None and size > most_bytes:
+        raise InputError(
+            f"{path} has {size / 2**20:.1f} MiB; the limit for such a file is "
+            f"{most_bytes / 2**20:.0f} MiB."
+        )
+    return path
+
+
+def read_text(name: PathLike, most_bytes: int) -> str:
+    """The file's text with plain newlines, from UTF-8, UTF-16, UTF-32 or Windows-1252."""
+    path = readable(name, most_bytes)
+    data = path.read_bytes()
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
+    head = data[:2000]
+    if encoding == "utf-8" and head.count(0) > len(head) // 4:
+        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError:
+        text = data.decode("cp1252", "replace") if encoding == "utf-8" else "\0"
+    # Old DOS programs end a file with Ctrl-Z.
+    text = text.lstrip("\ufeff").rstrip("\x1a")
+    if "\0" in text:
+        raise InputError(f"{path} is not a text file, or is damaged.")
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")

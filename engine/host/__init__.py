@@ -1,0 +1,1 @@
+"""The rack, live: devices, MIDI, recording and the signals for the window."""

@@ -1,0 +1,174 @@
+"""The rack on a device: opening, switching and surviving sources and outputs."""
+
+import time
+from dataclasses import dataclass, replace
+
+from embouchure.errors import EmbouchureError
+from embouchure.files.audio import AudioFile
+from embouchure.host import devices, portaudio
+from embouchure.host.devices import Choice, Driver
+from embouchure.host.feeder import Feeder
+from embouchure.host.patchbay import FADE_SECONDS, Patchbay
+from embouchure.kernels.runner import Runner
+from embouchure.rack.layouts import build_rack, input_mix
+from embouchure.rack.model import Preset
+from embouchure.rack.wiring import Routing
+
+SYNTH, MICROPHONE = "synth", "mic"
+
+
+@dataclass(frozen=True)
+class Connections:
+    """What the user asked for. Devices are kept by name, because their indices move."""
+
+    input: str = SYNTH
+    device: str | None = None
+    input_device: str | None = None
+    rate: int | None = None
+    block: int | None = None
+    monitor: bool | None = None  # by default a file is heard and a microphone is not
+    resynth: bool = False
+    loop: bool = True
+    seed: int = 0
+
+
+class Engine:
+    """One thread at a time may use it."""
+
+    def __init__(self, preset: Preset, wanted: Connections) -> None:
+        self.runner = Runner()
+        self.wanted = wanted
+        self.feeder: Feeder | None = None
+        self._closed_xruns = 0
+        self._closed_busy = 0.0
+        self.driver = self._open(self._choose(wanted), wanted, preset)
+        try:
+            routing, self.feeder = self._route(preset, wanted, self.rate)
+            self.bay = Patchbay(self.runner, preset, routing)
+        except BaseException:
+            self.close()
+            raise
+
+    @property
+    def rate(self) -> int:
+        return self.driver.choice.rate
+
+    @property
+    def xruns(self) -> int:
+        return self._closed_xruns + self.driver.callback.xruns
+
+    @property
+    def busy_seconds(self) -> float:
+        return self._closed_busy + self.driver.callback.busy_seconds
+
+    def start(self) -> None:
+        self.driver.start()
+        self.bay.running = True
+
+    def fade_out(self) -> None:
+        self.bay.set_bound("limiter", "volume", -200)
+        self.bay.wait(FADE_SECONDS)
+
+    def halt(self) -> None:
+        """From now on the rack stands still, whatever becomes of the device."""
+        self.driver.callback.stop()
+        self.bay.running = False
+        time.sleep(0.005)  # a callback in progress ends
+        self.runner.flush()
+
+    def close(self) -> None:
+        self.driver.close()
+        if self.feeder:
+            self.feeder.close()
+
+    def change(self, preset: Preset, wanted: Connections, rescan: bool = False) -> None:
+        """Move to another preset or other connections. If that fails, all stays as it was."""
+        before = self.bay.rack.preset
+        choice = self._choose(wanted)
+        channel = (
+            choice.source and before.settings["input.channel"] != preset.settings["input.channel"]
+        )
+        same = (choice.source, choice.target, choice.rate) == (
+            self.driver.choice.source,
+            self.driver.choice.target,
+            self.rate,
+        )
+        if same and not (channel or rescan):
+            self._load(preset, wanted)
+            return
+        was_running = self.bay.running
+        self.fade_out()
+        self._retire_driver()
+        try:
+            if rescan:
+                portaudio.rescan()
+                choice = self._choose(wanted)
+            self.driver = self._open(choice, wanted, preset)
+            self._load(preset, wanted)
+        except EmbouchureError as error:
+            self._retire_driver()
+            self._recover(before, str(error))
+            raise
+        finally:
+            if was_running:
+                self.start()
+
+    def fall_back(self, cause: str) -> None:
+        """The device is gone: go on by the clock."""
+        self._retire_driver()
+        self._use_clock(self.bay.rack.preset, cause)
+        self.start()
+
+    def _retire_driver(self) -> None:
+        self.halt()
+        self.driver.close()
+        self._closed_xruns, self._closed_busy = self.xruns, self.busy_seconds
+        self.driver = Driver(self.runner, Choice(None, None, self.rate), None, 0)
+
+    def _recover(self, preset: Preset, cause: str) -> None:
+        try:
+            self.driver = self._open(self._choose(self.wanted), self.wanted, preset)
+        except EmbouchureError:
+            self._use_clock(preset, cause)
+        else:
+            self._load(preset, self.wanted)
+
+    def _use_clock(self, preset: Preset, cause: str) -> None:
+        source = SYNTH if self.wanted.input == MICROPHONE else self.wanted.input
+        self.driver = Driver(self.runner, Choice(None, None, self.rate, cause), None, 0)
+        self._load(preset, replace(self.wanted, input=source, device=None))
+
+    def _load(self, preset: Preset, wanted: Connections) -> None:
+        routing, feeder = self._route(preset, wanted, self.rate)
+        try:
+            self.bay.replace(build_rack(preset, routing))
+            self.wanted = wanted
+            self.feeder, feeder = feeder, self.feeder
+        finally:
+            if feeder:
+                feeder.close()
+
+    def _choose(self, wanted: Connections) -> Choice:
+        microphone = wanted.input == MICROPHONE
+        return devices.choose(wanted.device, wanted.input_device, microphone, wanted.rate)
+
+    def _open(self, choice: Choice, wanted: Connections, preset: Preset) -> Driver:
+        try:
+            return Driver(self.runner, choice, wanted.block, preset.settings["input.channel"])
+        except portaudio.NoSound as error:
+            if wanted.device or choice.source:
+                raise
+            return Driver(self.runner, Choice(None, None, choice.rate, str(error)), wanted.block, 0)
+
+    def _route(
+        self, preset: Preset, wanted: Connections, rate: int
+    ) -> tuple[Routing, Feeder | None]:
+        monitor = wanted.input != MICROPHONE if wanted.monitor is None else wanted.monitor
+        routing = Routing(rate, None, monitor, wanted.resynth, live=True, seed=wanted.seed)
+        if wanted.input == SYNTH:
+            return routing, None
+        if wanted.input == MICROPHONE:
+            return replace(routing, inlet=((self.runner, 0), (self.runner, 1))), None
+        source = AudioFile(wanted.input)
+        feeder = Feeder(source, input_mix(preset, source), rate, wanted.loop)
+        return routing.fed_by(feeder.feed), feeder

@@ -1,0 +1,116 @@
+"""Changes to a running rack: built here, off the audio thread, and swapped in without a click."""
+
+import time
+from collections.abc import Callable, Iterable
+
+from embouchure.files.midi import Message, Tune
+from embouchure.kernels.mixer import Mixer
+from embouchure.kernels.plan import Plan, Score
+from embouchure.kernels.runner import Runner
+from embouchure.kernels.streams import Feed
+from embouchure.rack.inserts import fader_name
+from embouchure.rack.layouts import build_rack
+from embouchure.rack.model import Insert, Preset
+from embouchure.rack.score import make_score
+from embouchure.rack.sinks import OUTPUT, Sink
+from embouchure.rack.wiring import Change, Rack, Routing, Stop
+
+FADE_SECONDS = 0.022  # a little over the kernels' glide
+_PATIENCE = 1.0  # s to wait for an audio thread that may have died
+
+
+class Patchbay:
+    """One thread at a time may use it: it is the producer of the runner's control queue."""
+
+    def __init__(self, runner: Runner, preset: Preset, routing: Routing) -> None:
+        self.runner = runner
+        self.rack = build_rack(preset, routing)
+        self.running = False
+        self.sinks: list[Sink] = []
+        self.score: Score | None = None
+        self._tune: tuple[Tune, bool] | None = None
+        self.replan()
+
+    def post(self, action: Plan | Change | Message) -> None:
+        while not self.runner.post(action):
+            if not self.wait():
+                self.runner.flush()
+        if not self.running:
+            self.runner.flush()
+
+    def wait(self, seconds: float = 0) -> bool:
+        """Until all that was posted has acted, and the rack has then run this long."""
+        deadline = time.monotonic() + _PATIENCE
+        until = None
+        while self.running and time.monotonic() < deadline:
+            if until is None and self.runner.collect():
+                until = self.runner.frames + seconds * self.rack.routing.rate
+            if until is not None and self.runner.frames >= until:
+                return True
+            time.sleep(0.001)
+        return False
+
+    def replan(self, leaving: Rack | None = None, fader: Mixer | None = None) -> None:
+        rack = self.rack
+        racks = [leaving, rack] if leaving else [rack]
+        feeds = {signal[0] for r in racks for signal in r.routing.inlet or () if signal}
+        stops: list[Stop] = [(feed, []) for feed in feeds if isinstance(feed, Feed)]
+        stops += [stop for r in racks for stop in r.stops]
+        output = rack.output
+        if leaving and fader:
+            stops.append((fader, [*leaving.output, *rack.output]))
+            output = [(fader, 0), (fader, 1)]
+        signals = {**rack.signals, **dict(zip(OUTPUT, output, strict=True))}
+        stops += [sink.stop(signals) for sink in self.sinks]
+        self.post(Plan(stops, output[0], output[1], self.score))
+
+    def play(self, tune: Tune | None, loop: bool = False) -> None:
+        self._tune = (tune, loop) if tune else None
+        self.score = make_score(self.rack, tune, loop) if tune else None
+        self.replan()
+
+    def swap_sinks(self, old: Iterable[Sink], new: Iterable[Sink]) -> None:
+        leaving = list(old)
+        self.sinks = [sink for sink in self.sinks if sink not in leaving] + list(new)
+        self.replan()
+
+    def replace(self, rack: Rack) -> None:
+        """Crossfade to a rack that shares nothing with this one."""
+        leaving, self.rack = self.rack, rack
+        self.score = make_score(rack, *self._tune) if self._tune else None
+        if self.running:
+            fader = Mixer(2)
+            fader.prepare(rack.routing.rate)
+            fader.set("first", 0)
+            fader.set("second", 1)
+            self.replan(leaving, fader)
+            self.wait(FADE_SECONDS)
+        self.replan()
+
+    def rewire(self, preset: Preset, renew: Callable[[str], bool] = lambda _: False) -> None:
+        """Rebuild around the running processors, but for those whose names `renew` picks."""
+        spare = {name: unit for name, unit in self.rack.units.items() if not renew(name)}
+        self.rack = build_rack(preset, self.rack.routing, spare)
+
+    def set_bound(self, unit: str, name: str, value: float) -> None:
+        if unit in self.rack.units:
+            self.post((self.rack.units[unit].kernel, name, value))
+
+    def edit_inserts(self, preset: Preset, moved: str = "") -> None:
+        """An insert is faded out before it leaves or moves, and faded in after it has arrived."""
+        kept = {insert.name: insert for insert in preset.inserts}
+        leaving = [i for i in self.rack.preset.inserts if i.name not in kept or i.name == moved]
+        for insert in leaving:
+            self._fade(insert, wet=False)
+        if leaving:
+            self.wait(FADE_SECONDS)
+        # One that changes place may change between mono and stereo, and so is made anew.
+        crossing = [i.name for i in leaving if i.name in kept and kept[i.name].place != i.place]
+        self.rewire(preset, lambda unit: unit.split(" ")[0].removeprefix("inserts.") in crossing)
+        self.replan()
+        for insert in preset.inserts:
+            self._fade(insert, wet=not insert.bypass)
+
+    def _fade(self, insert: Insert, wet: bool) -> None:
+        self.set_bound(fader_name(insert), "first", wet)
+        self.set_bound(fader_name(insert), "second", not wet)

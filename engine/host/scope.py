@@ -1,0 +1,74 @@
+"""The recent past of every tap, for the window."""
+
+import numpy as np
+
+from embouchure.contract import Array
+from embouchure.rack.sinks import Sink
+from embouchure.rack.wiring import Rack
+
+TRAIL_RATE = 100  # Hz
+TRAIL_SECONDS = 30
+
+
+class _History:
+    """The last frames of some signals, in a ring."""
+
+    def __init__(self, rows: int, frames: int) -> None:
+        self._data = np.zeros((rows, frames))
+        self.written = 0
+
+    def write(self, signals: Array) -> None:
+        size = self._data.shape[1]
+        self.written += signals.shape[1]
+        signals = signals[:, -size:]
+        at = (self.written - signals.shape[1]) % size
+        head = min(signals.shape[1], size - at)
+        self._data[:, at : at + head] = signals[:, :head]
+        self._data[:, : signals.shape[1] - head] = signals[:, head:]
+
+    def last(self, row: int, frames: int) -> Array:
+        end = self.written % self._data.shape[1]
+        frames = min(frames, self._data.shape[1])
+        if frames <= end:
+            return self._data[row, end - frames : end].copy()
+        return np.concatenate([self._data[row, end - frames :], self._data[row, :end]])
+
+
+class Scope:
+    """A second at the full rate, and a trail of 30 s at 100 Hz. Call `update` before reading."""
+
+    def __init__(self, rack: Rack) -> None:
+        self.taps = dict(rack.taps)
+        self.rate = rack.routing.rate
+        self._rows = {name: row for row, name in enumerate(self.taps)}
+        self._stride = round(self.rate / TRAIL_RATE)
+        self._recent = _History(len(self.taps), self.rate)
+        self._trail = _History(len(self.taps), TRAIL_RATE * TRAIL_SECONDS)
+        self.sink = Sink(list(self.taps), self, self.rate // 2)
+
+    def __contains__(self, name: str) -> bool:
+        return name in self._rows
+
+    @property
+    def frames(self) -> int:
+        return self._recent.written
+
+    def update(self) -> None:
+        self.sink.drain()
+
+    def write(self, signals: Array) -> None:
+        self._trail.write(signals[:, -self.frames % self._stride :: self._stride])
+        self._recent.write(signals)
+
+    def close(self) -> None:
+        """Nothing is held but memory."""
+
+    def last(self, name: str, frames: int) -> Array:
+        return self._recent.last(self._rows[name], frames)
+
+    def now(self, name: str) -> float:
+        """The newest value, or 0 if this rack has no such tap."""
+        return float(self.last(name, 1)[0]) if name in self else 0.0
+
+    def trail(self, name: str, seconds: float) -> Array:
+        return self._trail.last(self._rows[name], round(seconds * TRAIL_RATE))

@@ -1,0 +1,32 @@
+"""The sizes beyond which input is refused at once."""
+
+import math
+
+from embouchure.errors import InputError
+
+LOWEST_RATE = 8_000
+HIGHEST_RATE = 384_000
+LONGEST_SECONDS = 24 * 3600
+LARGEST_BLOCK = 1 << 20
+MOST_CHANNELS = 256
+MOST_PARTICLES = 1 << 17
+MOST_INSERTS = 64
+PRESET_BYTES = 1 << 20
+SCORE_BYTES = 32 << 20
+TABLE_BYTES = 1 << 30
+MOST_FIT_SAMPLES = 20_000_000
+
+
+def check_range(what: str, value: float, low: float, high: float, unit: str = "") -> None:
+    if not (math.isfinite(value) and low <= value <= high):
+        span = f"{low:.10g} to {high:.10g} {unit}".rstrip()
+        raise InputError(f"{what} is {value:.10g}, outside its range of {span}.")
+
+
+def check_timing(rate: float | None, block: int | None, seconds: float | None) -> None:
+    if rate is not None:
+        check_range("The rate", rate, LOWEST_RATE, HIGHEST_RATE, "Hz")
+    if block is not None:
+        check_range("The block", block, 1, LARGEST_BLOCK, "frames")
+    if seconds is not None:
+        check_range("The length", seconds, 0.001, LONGEST_SECONDS, "s")

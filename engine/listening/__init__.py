@@ -1,0 +1,1 @@
+"""Listening to a real player: recordings, notes, calibration and exports."""

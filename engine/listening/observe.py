@@ -1,0 +1,139 @@
+"""`observe`: the lips and the gestures that would explain a recording."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from embouchure import figures, limits
+from embouchure.errors import InputError, warn
+from embouchure.files import states as states_files
+from embouchure.files.audio import AudioFile
+from embouchure.files.output import Outputs, replacing
+from embouchure.files.text import PathLike
+from embouchure.listening.notes import FRAME_RATE, Note, NoteFinder, Thinned
+from embouchure.listening.watch import InputWatch
+from embouchure.rack.brass_rack import observer_kinds
+from embouchure.rack.offline import Progress, Run, processing_rate
+from embouchure.rack.preset import PresetLike, load_preset
+from embouchure.rack.render import choose_tune, with_full_scale
+from embouchure.rack.take import Take
+from embouchure.rack.wiring import Routing
+
+_GESTURE_TAPS = (
+    "pitch_est",
+    "mouth_pressure_est",
+    "mouth_pressure_std",
+    "omega_est",
+    "omega_std",
+    "fit",
+    "lock",
+)
+# Periods of the reference pitch by which the tracker and the instrument's attack trail the sound.
+_RESYNTH_LAG = 18
+
+
+@dataclass(frozen=True)
+class Observation(Take):
+    """A take of estimates, with the notes that were found.
+
+    Attributes
+    ----------
+    relative
+        True if nothing set the level scale, so that pressures compare only with each other.
+    """
+
+    observer: str = ""
+    relative: bool = False
+    notes: list[Note] = field(default_factory=list, repr=False)
+
+
+def observe(
+    file: PathLike,
+    preset: PresetLike = "trumpet",
+    *,
+    observer: str | None = None,
+    full_scale: float | None = None,
+    note: int | None = None,
+    velocity: int | None = None,
+    settings: Mapping[str, object] | None = None,
+    inserts: Iterable[str] = (),
+    block: int = 256,
+    resynth: PathLike | None = None,
+    gestures: PathLike | None = None,
+    midi: PathLike | None = None,
+    states: PathLike | None = None,
+    plot: PathLike | None = None,
+    force: bool = False,
+    keep: float | None = None,
+    progress: Progress | None = None,
+) -> Observation:
+    """Run the observers on an audio file.
+
+    Parameters
+    ----------
+    observer
+        "neutral" or "kalman". By default the first where the gestures are known, else the second.
+    full_scale
+        Says that the file is the model's bell pressure, with this many pascals to 1.0.
+    note, velocity
+        With `full_scale`, what was played, for a preset that needs a note.
+    resynth, gestures, midi
+        Files to write: the instrument played by the gestures found, and those as CSV and as MIDI.
+
+    The other arguments are those of `render`.
+    """
+    limits.check_timing(None, block, None)
+    source = AudioFile(file)
+    rate = processing_rate(source, None)
+    overrides = {**(settings or {}), **({"observer.kind": observer} if observer else {})}
+    loaded = with_full_scale(load_preset(preset, overrides, inserts, rate), full_scale)
+    outputs = Outputs(force, [file])
+    resynth_path = outputs.optional(resynth, ".wav")
+    gestures_path = outputs.optional(gestures, ".csv")
+    midi_path = outputs.optional(midi, ".mid", ".midi")
+    states_path = outputs.optional(states, *states_files.SUFFIXES)
+    plot_path = outputs.optional(plot, *figures.SUFFIXES)
+    brass = loaded.rack == "brass"
+    direct = bool(loaded.settings["input.full_scale"])
+    if not brass and (resynth_path or gestures_path or midi_path or observer):
+        raise InputError(f"The preset {loaded.name} has no player to listen for; try trumpet.")
+    if note is not None and not direct:
+        raise InputError("A microphone's notes are found, not given; add --full-scale, or no note.")
+    tune = choose_tune(loaded, None, None, note, velocity)
+    routing = Routing(
+        rate, monitor=False, resynth=bool(resynth_path), scored=bool(tune), silent=not resynth_path
+    )
+    finder = NoteFinder(rate, loaded.settings) if brass else None
+    with Run(loaded, routing, source, None) as run:
+        taps = run.rack.taps
+        run.sink(["input"], InputWatch(rate, warn, False, str(source.path)))
+        if finder:
+            pressure = (
+                "mouth_pressure_est" if "mouth_pressure_est" in taps else "mouth_pressure_guess"
+            )
+            names = ["pitch_est", pressure, "fit", "lock"]
+            run.sink(names, Thinned(rate, finder.write, finder.close))
+        if gestures_path:
+            columns = [name for name in _GESTURE_TAPS if name in taps]
+
+            def table(draft: Path) -> Thinned:
+                writer = states_files.CsvWriter(draft, rate / round(rate / FRAME_RATE), columns)
+                return Thinned(rate, writer.write, writer.close)
+
+            run.to_file(gestures_path, columns, table)
+        if resynth_path:
+            lag = _RESYNTH_LAG / loaded.settings["player.reference"]
+            run.to_wav(resynth_path, "24", round(lag * rate))
+        if states_path:
+            run.to_states(states_path)
+        take = run.go(tune, block, keep, progress)
+    if midi_path and finder:
+        with replacing(midi_path) as draft:
+            finder.write_midi(draft)
+    if plot_path:
+        take.plot(plot_path, force=True)
+    relative = brass and not (direct or loaded.settings["input.sensitivity"])
+    kind = observer_kinds(run.rack)[0] if brass else ""
+    return Observation(
+        **vars(take), observer=kind, relative=relative, notes=finder.notes if finder else []
+    )

@@ -1,0 +1,80 @@
+"""The loudspeaker in the rack. The defaults are a SEAS L16RNX, as fitted by Futtrup and Candy."""
+
+from typing import Any
+
+from embouchure.contract import Parameter, ProcessorType, Tap, as_number
+from embouchure.errors import InputError
+from embouchure.kernels.loudspeaker import Loudspeaker
+from embouchure.limits import check_range
+
+MOST_CELLS = 4
+
+
+def _parse_cells(key: str, value: object) -> tuple[Any, ...]:
+    if not isinstance(value, list | tuple) or not all(
+        isinstance(cell, list | tuple) and len(cell) == 2 for cell in value
+    ):
+        raise InputError(f"{key} is {value!r}; it must be a list of [R, L], as in [[2.0, 3e-4]].")
+    if len(value) > MOST_CELLS:
+        raise InputError(f"{key} has {len(value)} cells; the limit is {MOST_CELLS}.")
+    cells = tuple((as_number(key, r), as_number(key, h)) for r, h in value)
+    for resistance, inductance in cells:
+        check_range(f"An R of {key}", resistance, 1e-4, 1e6, "Ω")
+        check_range(f"An L of {key}", inductance, 1e-8, 10, "H")
+    return cells
+
+
+# fmt: off
+DRIVER = (
+    Parameter("speaker.re", "Re", 5.72, "The coil's resistance.",
+              unit="Ω", low=0.05, high=1000, log=True, slider=(2, 16)),
+    Parameter("speaker.le", "Le", 0.525e-3, "The coil's inductance.",
+              unit="H", low=1e-6, high=0.1, log=True, slider=(2e-5, 5e-3)),
+    Parameter("speaker.bl", "Bl", 7.01, "The force factor at its peak.",
+              unit="T·m", low=0.05, high=100, log=True, slider=(2, 25)),
+    Parameter("speaker.mms", "Mms", 14.9e-3, "The moving mass.",
+              unit="kg", low=1e-5, high=5, log=True, slider=(2e-3, 0.2)),
+    Parameter("speaker.kms", "Kms", 1190.0, "The suspension's stiffness at rest.",
+              unit="N/m", low=1, high=1e6, log=True, slider=(200, 20e3)),
+    Parameter("speaker.rms", "Rms", 2.11, "The suspension's damping.",
+              unit="N·s/m", low=1e-4, high=1000, log=True, slider=(0.2, 20)),
+    Parameter("speaker.sd", "Sd", 104e-4, "The cone's area. It matters only in a box.",
+              unit="m²", low=1e-6, high=2, log=True, slider=(1e-3, 0.1)),
+    Parameter("speaker.spring_scale", "Spring scale", 4.5e-3,
+              "x0: the spring's force is K x0 sinh(x/x0). 1 m is as good as linear.",
+              unit="m", low=1e-5, high=10, log=True, slider=(1e-3, 0.05)),
+    Parameter("speaker.bl_width", "Bl width", 12e-3, "xb: this far from its peak, Bl is halved.",
+              unit="m", low=1e-5, high=10, log=True, slider=(2e-3, 0.1)),
+    Parameter("speaker.bl_offset", "Bl offset", 1e-3, "xo: where Bl peaks.",
+              unit="m", low=-0.05, high=0.05, slider=(-5e-3, 5e-3)),
+    Parameter("speaker.box_volume", "Box volume", 0.0, "A sealed box; 0 for an infinite baffle.",
+              unit="m³", high=10, slider=(0, 0.05)),
+    Parameter("speaker.eddy", "Eddy cells", (),
+              "Up to four [R, L] cells, each in parallel, in series with the coil.",
+              unit="Ω, H", applies="rebuild", parse=_parse_cells),
+)
+DRIVE = Parameter("speaker.drive", "Drive", 10.0, "The voltage of a full-scale sample.",
+                  unit="V", low=1e-3, high=1e8, log=True, slider=(1, 100))
+BYPASS = Parameter("speaker.bypass", "Bypass loudspeaker", False,
+                   "Hear the loudspeaker's input instead of its cone.")
+# fmt: on
+
+CONE = (
+    Tap("coil_current", "A", "Coil current"),
+    Tap("cone_position", "m", "Cone position"),
+    Tap("cone_velocity", "m/s", "Cone velocity"),
+)
+VOLTAGE = Tap("coil_voltage", "V", "Coil voltage")
+POWERS = (
+    Tap("power_supplied", "W", "Power supplied"),
+    Tap("power_dissipated", "W", "Power dissipated"),
+    Tap("power_stored", "W", "Power stored"),
+)
+
+LOUDSPEAKER = ProcessorType(
+    "loudspeaker",
+    "A port-Hamiltonian loudspeaker with a nonlinear spring and force factor.",
+    lambda settings, _: Loudspeaker(settings["speaker.eddy"]),
+    (*DRIVER, DRIVE, BYPASS),
+    (Tap("speaker_sound", "", "Sound of the cone"), VOLTAGE, *CONE, *POWERS),
+)

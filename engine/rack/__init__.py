@@ -1,0 +1,1 @@
+"""The rack: presets, the processors that they wire together, and offline runs."""

@@ -1,0 +1,135 @@
+"""One run of a rack as fast as it will go, from files to files."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, closing
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from embouchure.contract import Array
+from embouchure.errors import warn
+from embouchure.files.audio import PIECE, AudioFile
+from embouchure.files.midi import Tune
+from embouchure.files.output import replacing
+from embouchure.files.states import states_writer
+from embouchure.files.wav import WavWriter
+from embouchure.kernels.plan import Plan
+from embouchure.kernels.runner import Runner
+from embouchure.kernels.streams import Feed
+from embouchure.rack.layouts import build_rack, input_mix
+from embouchure.rack.model import Preset
+from embouchure.rack.score import folding_warning, make_score
+from embouchure.rack.sinks import OUTPUT, Memory, Sink, Writer
+from embouchure.rack.take import Take
+from embouchure.rack.wiring import Routing
+
+Progress = Callable[[float], None]
+DEFAULT_RATE = 48000
+
+
+def processing_rate(source: AudioFile | None, rate: int | None) -> int:
+    """Below 44.1 kHz the models lose their accuracy, so such files are resampled."""
+    return rate or (source.rate if source and source.rate >= 44100 else DEFAULT_RATE)
+
+
+class Run(ExitStack):
+    """Add sinks, then `go`, inside a `with`. Files take their names only if it all succeeds."""
+
+    def __init__(
+        self, preset: Preset, routing: Routing, source: AudioFile | None, frames: int | None
+    ) -> None:
+        super().__init__()
+        self._runner = Runner()
+        self._source = source
+        self._feed = None
+        if source:
+            self._mix = input_mix(preset, source)
+            self._feed = Feed(len(self._mix), PIECE)
+            routing = routing.fed_by(self._feed)
+        self.rack = build_rack(preset, routing)
+        self._whole = frames is None
+        self.frames = frames or (round(source.seconds * routing.rate) if source else 0)
+        self._sinks: list[Sink] = []
+        self._late: list[tuple[Sink, int]] = []
+
+    def sink(self, names: Sequence[str], writer: Writer, skip: int = 0, end: int = 1 << 62) -> None:
+        """With `skip`, that many frames are left out at the start and run on at the end."""
+        self.enter_context(closing(writer))
+        self._sinks.append(Sink(names, writer, PIECE, skip, end))
+        self._late.append((self._sinks[-1], skip))
+
+    def to_file(
+        self, path: Path, names: Sequence[str], make: Callable[[Path], Writer], skip: int = 0
+    ) -> None:
+        self.sink(names, make(self.enter_context(replacing(path))), skip)
+
+    def to_wav(self, path: Path, depth: str, skip: int = 0) -> None:
+        def make(draft: Path) -> WavWriter:
+            writer = WavWriter(draft, self.rack.routing.rate, 2, depth)
+            self.callback(
+                lambda: (
+                    writer.clipped
+                    and warn(
+                        f"{writer.clipped} samples of {path} clipped; --depth float keeps them."
+                    )
+                )
+            )
+            return writer
+
+        self.to_file(path, OUTPUT, make, skip)
+
+    def to_states(self, path: Path) -> None:
+        names = list(self.rack.taps)
+        self.to_file(path, names, lambda draft: states_writer(draft, self.rack.routing.rate, names))
+
+    def go(
+        self, tune: Tune | None, block: int, keep: float | None, progress: Progress | None
+    ) -> Take:
+        """Run to the end. The take holds the first `keep` seconds, or all if that is None."""
+        rack, rate = self.rack, self.rack.routing.rate
+        memory = Memory(list(rack.taps))
+        self.sink(list(rack.taps), memory, end=1 << 62 if keep is None else round(keep * rate))
+        score = make_score(rack, tune) if tune else None
+        planned: list[Sink] | None = None
+        done = 0
+        for size, signals in self._pieces():
+            sinks = [sink for sink in self._sinks if not sink.full]
+            if sinks != planned:
+                feeding: list[Any] = [(self._feed, [])] if self._feed else []
+                stops = [*feeding, *rack.stops, *(sink.stop(rack.signals) for sink in sinks)]
+                self._runner.post(Plan(stops, None, None, score))
+                self._runner.flush()
+                planned = sinks
+            if self._feed and signals is not None:
+                self._feed.write(signals)
+            self._runner.render(size, block)
+            for sink in sinks:
+                sink.drain()
+            done += size
+            if progress:
+                progress(min(1.0, done / max(self.frames, 1)))
+        if message := folding_warning(rack):
+            warn(message)
+        if rack.faults:
+            warn(f"A processor's state stopped being finite, and was reset {rack.faults} time(s).")
+        return Take(memory.states, dict(rack.taps), rate, self.frames, rack.preset)
+
+    def _pieces(self) -> Iterator[tuple[int, Array | None]]:
+        """The input in pieces that fit the rings, then silence up to the length asked for."""
+        done = 0
+        if self._source:
+            for piece in self._source.pieces(self._mix, self.rack.routing.rate):
+                piece = piece if self._whole else piece[:, : self.frames - done]
+                for start in range(0, piece.shape[1], PIECE):
+                    part = np.ascontiguousarray(piece[:, start : start + PIECE])
+                    done += part.shape[1]
+                    yield part.shape[1], part
+                if not self._whole and done >= self.frames:
+                    break
+            self.frames = done if self._whole else self.frames
+        for sink, skip in self._late:
+            sink.end = min(sink.end, self.frames + skip)
+        end = self.frames + max(skip for _, skip in self._late)
+        for start in range(done, end, PIECE):
+            yield min(PIECE, end - start), None

@@ -1,0 +1,23 @@
+"""The reference of preset keys, from their declarations."""
+
+from embouchure.contract import Parameter
+from embouchure.rack.layouts import all_parameters
+
+HEADINGS = ("Key", "Default", "Range", "Meaning")
+
+
+def row(parameter: Parameter) -> tuple[str, str, str, str]:
+    default = parameter.default
+    if parameter.is_number:
+        shown, allowed = f"{default:g}", f"{parameter.low:g} to {parameter.high:g} {parameter.unit}"
+    elif parameter.is_switch:
+        shown, allowed = str(default).lower(), "true, false"
+    elif parameter.choices:
+        shown, allowed = str(default), ", ".join(parameter.choices)
+    else:
+        shown, allowed = "[]", parameter.unit
+    return parameter.key, shown, allowed.strip(), parameter.help or parameter.label
+
+
+def rows() -> list[tuple[str, str, str, str]]:
+    return [row(p) for p in sorted(all_parameters().values(), key=lambda p: p.key.split(".")[0])]

@@ -1,0 +1,119 @@
+"""`render`: play the rack offline."""
+
+from collections.abc import Iterable, Mapping
+
+from embouchure import figures, limits
+from embouchure.errors import InputError
+from embouchure.files import states as states_files
+from embouchure.files.audio import AudioFile
+from embouchure.files.midi import Tune, read_tune
+from embouchure.files.output import Outputs
+from embouchure.files.text import PathLike
+from embouchure.files.wav import check_depth
+from embouchure.rack.model import Preset
+from embouchure.rack.offline import Progress, Run, processing_rate
+from embouchure.rack.preset import PresetLike, load_preset
+from embouchure.rack.score import TAIL_SECONDS, one_note, phrase
+from embouchure.rack.take import Take
+from embouchure.rack.wiring import Routing
+
+
+def render(
+    preset: PresetLike = "trumpet",
+    *,
+    score: PathLike | None = None,
+    track: int | None = None,
+    note: int | None = None,
+    velocity: int | None = None,
+    input: PathLike | None = None,
+    full_scale: float | None = None,
+    seconds: float | None = None,
+    settings: Mapping[str, object] | None = None,
+    inserts: Iterable[str] = (),
+    rate: int | None = None,
+    block: int = 256,
+    seed: int = 0,
+    output: PathLike | None = None,
+    depth: str = "24",
+    states: PathLike | None = None,
+    plot: PathLike | None = None,
+    force: bool = False,
+    keep: float | None = None,
+    progress: Progress | None = None,
+) -> Take:
+    """Run a preset offline and return its signals.
+
+    Parameters
+    ----------
+    preset, settings, inserts
+        As for `load_preset`.
+    score, track
+        A MIDI file, and its one track to play, from 1.
+    note, velocity
+        One note, held to the end. With no note, score or input, an instrument plays a short phrase.
+    input, full_scale
+        An audio file in place of the synthetic source, and the physical value of a sample of 1.0.
+    seconds, rate
+        By default, those of the score or the input; else 2 s at 48 kHz.
+    block, seed
+        Frames per call, which changes nothing in the result, and the seed of all noise.
+    output, depth, states, plot, force
+        Files to write: a WAV of "16" or "24" bits or "float", a states file and a figure.
+    keep
+        Seconds of the start to keep in memory; by default, all.
+    progress
+        Called with the share that is done.
+    """
+    limits.check_timing(rate, block, seconds)
+    limits.check_range("The seed", seed, 0, 2**53)
+    source = None if input is None else AudioFile(input)
+    rate = processing_rate(source, rate)
+    loaded = with_full_scale(load_preset(preset, settings, inserts, rate), full_scale)
+    tune = choose_tune(loaded, score, track, note, velocity)
+    routing = Routing(rate, seed=seed, scored=tune is not None)
+    if not (tune or source or loaded.settings["player.drone"]) and loaded.rack == "brass":
+        tune = phrase(loaded.settings)
+    if seconds is None and not source:
+        seconds = tune.seconds + TAIL_SECONDS if tune else 2.0
+    outputs = Outputs(force, [input, score])
+    wav_path = outputs.optional(output, ".wav")
+    states_path = outputs.optional(states, *states_files.SUFFIXES)
+    plot_path = outputs.optional(plot, *figures.SUFFIXES)
+    depth = check_depth(depth)
+    with Run(loaded, routing, source, None if seconds is None else round(seconds * rate)) as run:
+        if wav_path:
+            run.to_wav(wav_path, depth)
+        if states_path:
+            run.to_states(states_path)
+        take = run.go(tune, block, keep, progress)
+    if plot_path:
+        take.plot(plot_path, force=True)
+    return take
+
+
+def with_full_scale(preset: Preset, full_scale: float | None) -> Preset:
+    if full_scale is None:
+        return preset
+    keys = {"brass": "input.full_scale", "loudspeaker": "speaker.drive", "circuit": "circuit.drive"}
+    if preset.rack not in keys:
+        raise InputError(f"The preset {preset.name} has no physical input, so no full scale.")
+    limits.check_range("The full scale", full_scale, 1e-3, 1e9)
+    return load_preset(preset, {keys[preset.rack]: full_scale})
+
+
+def choose_tune(
+    preset: Preset,
+    score: PathLike | None,
+    track: int | None,
+    note: int | None,
+    velocity: int | None,
+) -> Tune | None:
+    if score is not None and note is not None:
+        raise InputError("Give a score or a note, not both.")
+    if velocity is not None and note is None:
+        raise InputError("A velocity needs a note; add --note.")
+    if track is not None and score is None:
+        raise InputError("A track needs a score; name a MIDI file.")
+    if score is not None:
+        return read_tune(score, track, preset.settings["player.channel"])
+    return None if note is None else one_note(preset.settings, note, velocity)

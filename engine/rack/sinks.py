@@ -1,0 +1,70 @@
+"""Where taps go when they leave the audio thread."""
+
+from collections.abc import Mapping, Sequence
+from typing import Protocol
+
+import numpy as np
+
+from embouchure.contract import Array
+from embouchure.kernels.streams import Capture
+from embouchure.rack.wiring import Signal, Stop
+
+OUTPUT = ("output_left", "output_right")
+
+
+class Writer(Protocol):
+    def write(self, signals: Array) -> None: ...
+    def close(self) -> None: ...
+
+
+class Sink:
+    """A ring for some taps, and the writer that empties it. It passes frames `skip` to `end`."""
+
+    def __init__(
+        self,
+        names: Sequence[str],
+        writer: Writer,
+        capacity: int,
+        skip: int = 0,
+        end: int = 1 << 62,
+    ) -> None:
+        self.names = list(names)
+        self.writer = writer
+        self.capture = Capture(len(names), capacity)
+        self.frames = 0
+        self._skip = skip
+        self.end = end
+
+    def stop(self, signals: Mapping[str, Signal]) -> Stop:
+        """Its place in a plan. A tap that the rack lacks is silent."""
+        return self.capture, [signals.get(name) for name in self.names]
+
+    @property
+    def full(self) -> bool:
+        return self.frames >= self.end
+
+    def drain(self) -> None:
+        signals = self.capture.read()
+        wanted = signals[:, max(self._skip - self.frames, 0) : max(self.end - self.frames, 0)]
+        self.frames += signals.shape[1]
+        if wanted.size:
+            self.writer.write(wanted)
+
+
+class Memory:
+    """A writer that keeps everything."""
+
+    def __init__(self, names: Sequence[str]) -> None:
+        self._names = list(names)
+        self._pieces = [np.empty((len(names), 0))]
+
+    def write(self, signals: Array) -> None:
+        self._pieces.append(signals)
+
+    def close(self) -> None:
+        self._pieces = [np.hstack(self._pieces)]
+
+    @property
+    def states(self) -> dict[str, Array]:
+        self.close()
+        return dict(zip(self._names, self._pieces[0], strict=True))

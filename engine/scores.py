@@ -1,0 +1,30 @@
+"""How estimates are scored against the truth."""
+
+import numpy as np
+
+from embouchure.contract import Array
+
+LOCK_WINDOW = 0.01  # s
+LOCK_ERROR = 0.1
+
+
+def nrmse(estimate: Array, truth: Array) -> float:
+    """The RMS error over the truth's standard deviation."""
+    return float(np.sqrt(np.mean((estimate - truth) ** 2)) / max(truth.std(), 1e-300))
+
+
+def running_error(estimate: Array, truth: Array, rate: float) -> Array:
+    """The RMS error of the last 10 ms, over the standard deviation of the truth's later half."""
+    width = max(1, round(LOCK_WINDOW * rate))
+    sums = np.concatenate([np.zeros(width), np.cumsum((estimate - truth) ** 2)])
+    counts = np.minimum(np.arange(1, len(truth) + 1), width)
+    power = np.maximum(sums[width:] - sums[:-width], 0) / counts
+    return np.asarray(np.sqrt(power) / max(truth[len(truth) // 2 :].std(), 1e-30))
+
+
+def lock_time(error: Array, rate: float) -> float | None:
+    """Seconds until a running error last falls below 0.1, or None if it ends above that."""
+    above = np.flatnonzero(error >= LOCK_ERROR)
+    if not len(above):
+        return 0.0
+    return None if above[-1] == len(error) - 1 else float(above[-1] + 1) / rate
