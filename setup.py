@@ -15,9 +15,12 @@ FOLDERS = {
 }
 KERNELS = Path("cython_kernels")
 CIMPORT = Path("build/cimport")
-# No contraction: a vector loop and its scalar tail must round alike, or the output would depend on
-# the block size.
-FLAGS = ["-O3", "-g0", "-fno-math-errno", "-fno-trapping-math", "-ffp-contract=off"]
+FLAGS = ["-O3", "-g0", "-fno-math-errno", "-fno-trapping-math", "-fno-wrapv"]
+# A vector loop and its scalar tail must round alike, or the output would depend on the block size.
+# So multiplies and adds are fused only in kernels that are one scalar recursion.
+FUSED = {"brass", "kalman", "loudspeaker", "neutral"}
+SCALAR = ["-ffp-contract=fast", "-fno-tree-vectorize"]
+VECTOR = ["-ffp-contract=off"]
 
 
 def packages() -> list[str]:
@@ -44,7 +47,7 @@ def extensions() -> list[Extension]:
                 [str(source)],
                 include_dirs=[str(KERNELS)],
                 depends=[str(header) for header in KERNELS.glob("*.h")],
-                extra_compile_args=FLAGS,
+                extra_compile_args=FLAGS + (SCALAR if source.stem in FUSED else VECTOR),
             )
             for source in sorted(KERNELS.glob("*.pyx"))
         ],

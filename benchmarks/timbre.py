@@ -41,6 +41,7 @@ def fit(instrument, notes):
             inputs = [
                 states[n][-frames:] for n in ("bell_pressure", "mouth_pressure", "lip_position")
             ]
+            inputs.append(np.zeros(frames))
             sound = LOUDSPEAKER.create(values, RATE).run(VOICE.create(values, RATE).run(inputs))[0]
             yield tool.timbre_distance(levels(sound[frames // 4 :], note), reference)
 

@@ -4,10 +4,11 @@ from embouchure.kernels.instrument cimport (
     ALPHA, BETA, GESTURE_COUNT, MOUTH_PRESSURE, OMEGA, Instrument, instrument_bind,
     instrument_line, instrument_reset, instrument_steer, instrument_update,
 )
-from embouchure.kernels.jet cimport jet_flow
+from embouchure.kernels.jet cimport JetTerms, jet_terms
 from embouchure.kernels.lips cimport lips_step, lips_tune
 from embouchure.kernels.pipe cimport Wave, pipe_advance, pipe_return, pipe_send, wave_reset
 from embouchure.kernels.processor cimport Block, Processor, next_tick
+from embouchure.kernels.realtime cimport Wide
 
 
 cdef enum:
@@ -19,36 +20,47 @@ cdef struct State:
     Wave wave
 
 
-cdef void process(void* state, const Block* block) noexcept nogil:
-    # Local copies cannot alias the taps, so the compiler may keep them in registers.
-    cdef Instrument it = (<State*>state).instrument
-    cdef Wave wave = (<State*>state).wave
+cdef inline void play(State* s, const Block* block, int start, int end, bint steady) noexcept nogil:
+    cdef Instrument* it = &s.instrument
+    cdef const double* mouth = block.inputs[MOUTH_PRESSURE]
+    cdef double** taps = block.taps
+    cdef double pressure, back, opening, outgoing
+    cdef JetTerms jet
+    cdef int i
+    for i in range(start, end):
+        pressure = mouth[i]
+        back = pipe_return(&it.pipe, s.wave.line, steady)
+        opening = it.lips.position
+        jet = jet_terms(&it.jet, opening, pressure - 2 * back)
+        outgoing = back + jet.weight * (jet.root - opening)
+        taps[LIP_POSITION][i] = opening
+        taps[LIP_VELOCITY][i] = it.rate * lips_step(
+            &it.lips, pressure, 2 * back - jet.weight * opening, jet.weight, jet.root
+        )
+        taps[P_PLUS][i] = outgoing
+        taps[BELL_PRESSURE][i] = pipe_send(&it.pipe, &s.wave, outgoing)
+        pipe_advance(&it.pipe, steady)
+
+
+cdef Wide process(void* state, const Block* block) noexcept nogil:
+    # A local copy cannot alias the taps, so the compiler may keep it in registers.
+    cdef State s = (<State*>state)[0]
+    cdef Instrument* it = &s.instrument
     cdef const double** gesture = block.inputs
-    cdef const double* mouth = gesture[MOUTH_PRESSURE]
-    cdef double* position = block.taps[LIP_POSITION]
-    cdef double* velocity = block.taps[LIP_VELOCITY]
-    cdef double* outgoing = block.taps[P_PLUS]
-    cdef double* bell = block.taps[BELL_PRESSURE]
-    cdef double back, flow
-    cdef int start = 0, end, i
+    cdef int start = 0, end
     while start < block.frames:
         end = next_tick(block, start)
-        if instrument_steer(&it, block, start):
+        if instrument_steer(it, block, start):
             lips_tune(
                 &it.lips, &it.tissue, gesture[OMEGA][start], gesture[ALPHA][start],
                 gesture[BETA][start], it.period,
             )
-        for i in range(start, end):
-            back = pipe_return(&it.pipe, wave.line)
-            flow = jet_flow(&it.jet, it.lips.position, mouth[i] - 2 * back)
-            position[i] = it.lips.position
-            velocity[i] = lips_step(&it.lips, mouth[i], 2 * back, flow) * it.rate
-            outgoing[i] = back + flow
-            bell[i] = pipe_send(&it.pipe, &wave, back + flow)
-            pipe_advance(&it.pipe)
+        if it.pipe.steady:
+            play(&s, block, start, end, True)
+        else:
+            play(&s, block, start, end, False)
         start = end
-    (<State*>state).instrument = it
-    (<State*>state).wave = wave
+    (<State*>state)[0] = s
 
 
 cdef void update(void* state) noexcept nogil:

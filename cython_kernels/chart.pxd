@@ -89,14 +89,19 @@ cdef inline int chart_nearest(const Chart* chart, double pitch) noexcept nogil:
     return <int>(clamp(pitch, chart.lowest, chart.highest) + 0.5)
 
 
+cdef inline double chart_look_up(const double* table, int note, double breath) noexcept nogil:
+    """From a table with a row per note and a column per level."""
+    cdef double place = clamp(breath, 0, 1) * (LEVELS - 1)
+    cdef int level = min(<int>place, LEVELS - 2)
+    cdef const double* pair = table + note * LEVELS + level
+    return pair[0] + (place - level) * (pair[1] - pair[0])
+
+
 cdef inline Setting chart_setting(
     const Chart* chart, int note, double pitch, double breath, double tension
 ) noexcept nogil:
     """Finger `note` and sound `pitch`, with the lips `tension` semitones tighter than is right."""
-    cdef double place = clamp(breath, 0, 1) * (LEVELS - 1)
-    cdef int level = min(<int>place, LEVELS - 2)
-    cdef const double* trims = chart.trims + note * LEVELS + level
-    cdef double trim = trims[0] + (place - level) * (trims[1] - trims[0])
+    cdef double trim = chart_look_up(chart.trims, note, breath)
     cdef double aim = chart_hertz(chart, pitch + trim)
     cdef double lips = aim * exp2(tension * (1.0 / 12)) if tension else aim
     cdef Setting setting

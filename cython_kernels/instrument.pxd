@@ -50,6 +50,7 @@ cdef inline double* instrument_line(Processor owner, Instrument* it) except NULL
 
 
 cdef inline void instrument_update(Instrument* it) noexcept nogil:
+    it.lips.omega = 0
     it.jet = jet_between(it.radius, it.lip_width)
     pipe_design(&it.pipe, &it.bell, it.rate)
 

@@ -12,6 +12,12 @@ cdef struct Jet:
     double inverse_mu
 
 
+cdef struct JetTerms:
+    # p⁺ − p⁻ = weight (root − ξ)
+    double weight
+    double root
+
+
 cdef struct JetSlopes:
     double opening  # ∂p⁺/∂ξ
     double drop  # ∂p⁺/∂Δ, so that ∂p⁺/∂pm is this and ∂p⁺/∂p⁻ is 1 − twice this
@@ -36,11 +42,16 @@ cdef inline double jet_root(const Jet* jet, double opening, double drop) noexcep
     return sqrt(opening * opening + jet.twice_mu * drop)
 
 
+cdef inline JetTerms jet_terms(const Jet* jet, double opening, double drop) noexcept nogil:
+    if opening > 0 and drop > 0:
+        return JetTerms(opening * jet.inverse_mu, jet_root(jet, opening, drop))
+    return JetTerms(0, 0)
+
+
 cdef inline double jet_flow(const Jet* jet, double opening, double drop) noexcept nogil:
     """p⁺ − p⁻: the volume flow times the pipe's impedance."""
-    if opening > 0 and drop > 0:
-        return (opening * jet.inverse_mu) * (jet_root(jet, opening, drop) - opening)
-    return 0
+    cdef JetTerms terms = jet_terms(jet, opening, drop)
+    return terms.weight * (terms.root - opening)
 
 
 cdef inline JetSlopes jet_slopes(const Jet* jet, double opening, double drop) noexcept nogil:

@@ -13,11 +13,12 @@ from embouchure.kernels.instrument cimport (
     instrument_line, instrument_reset, instrument_steer, instrument_update,
 )
 from embouchure.kernels.jet cimport JetSlopes, jet_flow, jet_slopes
-from embouchure.kernels.lips cimport LipLaw, lips_knock, lips_law, lips_step, lips_tune
+from embouchure.kernels.lips cimport LipLaw, lips_drive, lips_knock, lips_law, lips_tune
 from embouchure.kernels.pipe cimport (
     Wave, pipe_advance, pipe_infer, pipe_return, pipe_send, wave_reset,
 )
 from embouchure.kernels.processor cimport TICK, Block, Processor, clamp, fill, next_tick
+from embouchure.kernels.realtime cimport Wide
 
 
 cdef enum:
@@ -52,6 +53,7 @@ cdef struct State:
     double start_position
     double start_velocity
     double knock
+    double anchor  # 1/s
     # Held for a tick.
     double omega
     double tuned_b
@@ -62,6 +64,9 @@ cdef struct State:
     # Running means that show whether the filter is lost.
     double error_sum
     double signal_sum
+    double rough_sum
+    double last_error
+    double rough_power
     double error_power
     double signal_power
     double lost  # s
@@ -84,13 +89,22 @@ cdef inline void restart(State* s, double mouth) noexcept nogil:
     s.instrument.lips.travel = clamp(s.instrument.lips.travel, -sqrt(s.p.vv), sqrt(s.p.vv))
 
 
+cdef inline void pull_back(State* s, double keep) noexcept nogil:
+    """Draw both factors towards 1, so that a room's colouring cannot carry them far."""
+    cdef Covariance* p = &s.p
+    s.a, s.b = 1 + keep * (s.a - 1), 1 + keep * (s.b - 1)
+    p.xa, p.xb, p.va, p.vb = keep * p.xa, keep * p.xb, keep * p.va, keep * p.vb
+    keep *= keep
+    p.aa, p.ab, p.bb = keep * p.aa, keep * p.ab, keep * p.bb
+
+
 cdef inline void supervise(State* s, const Block* block, int frame) noexcept nogil:
     """Once a tick: retune the lips, weigh the noises, and start again if the filter is lost."""
     cdef Instrument* it = &s.instrument
     cdef double guess = block.inputs[MOUTH_PRESSURE][frame] * (1 + s.pressure_error)
     cdef double span = TICK * it.period
     cdef double trip = max(block.inputs[ROUND_TRIP][frame], 0.01)
-    cdef double mouth, expected
+    cdef double mouth, expected, lasting
     s.omega = block.inputs[OMEGA][frame] * (1 + s.omega_error)
     s.tuned_b = s.b
     lips_tune(
@@ -99,7 +113,8 @@ cdef inline void supervise(State* s, const Block* block, int frame) noexcept nog
     )
     s.error_power += span / trip * (s.error_sum / TICK - s.error_power)
     s.signal_power += span / trip * (s.signal_sum / TICK - s.signal_power)
-    s.error_sum = s.signal_sum = 0
+    s.rough_power += span / trip * (s.rough_sum / TICK - s.rough_power)
+    s.error_sum = s.signal_sum = s.rough_sum = 0
     expected = s.noise * guess * it.pipe.through
     expected *= expected
     if s.error_power - expected > 0.5 * fabs(s.signal_power - expected) or not 0.2 < s.a < 3:
@@ -113,17 +128,23 @@ cdef inline void supervise(State* s, const Block* block, int frame) noexcept nog
     s.knock = 0
     s.blowing = guess > 0
     mouth = guess * s.a
-    # Whatever the model cannot explain, such as a room or clipping, counts as sensor noise.
-    s.sensor_variance = max(expected, s.error_power) + 1e-6 * mouth * mouth + 1e-9
-    s.wave_variance = s.wave_noise * s.wave_noise * s.error_power
+    # The innovation's white part is the sensor's noise. Its smooth part is the model's error.
+    s.sensor_variance = max(expected, 0.5 * s.rough_power) + 1e-6 * mouth * mouth + 1e-9
+    s.wave_variance = (
+        max(0.0, s.error_power - s.sensor_variance) + s.wave_noise * s.wave_noise * s.error_power
+    )
     s.force_variance = s.lip_noise * s.lip_noise * mouth * mouth * (it.rate / 48000)
     s.p.aa = min(s.p.aa + s.pressure_drift * s.pressure_drift * s.a * s.a * span, max(s.p.aa, 0.1))
     s.p.bb = min(s.p.bb + s.omega_drift * s.omega_drift * span, max(s.p.bb, 0.01))
-    s.stds[0] = sqrt(fabs(s.p.xx))
-    s.stds[1] = sqrt(fabs(s.p.vv)) * it.rate
+    if s.anchor:
+        pull_back(s, 1 / (1 + s.anchor * span))
+    # A smooth error is not new at every sample. It stays about the same for this many.
+    lasting = sqrt(max(1.0, s.error_power / s.sensor_variance))
+    s.stds[0] = sqrt(lasting * fabs(s.p.xx))
+    s.stds[1] = sqrt(lasting * fabs(s.p.vv)) * it.rate
     s.stds[2] = sqrt(fabs(s.posterior))
-    s.stds[3] = sqrt(fabs(s.p.aa)) * guess
-    s.stds[4] = sqrt(fabs(s.p.bb)) * s.omega
+    s.stds[3] = sqrt(lasting * fabs(s.p.aa)) * guess
+    s.stds[4] = sqrt(lasting * fabs(s.p.bb)) * s.omega
 
 
 cdef inline double correct(
@@ -170,12 +191,12 @@ cdef inline void predict(
     p.xb += p.vb
 
 
-cdef void process(void* state, const Block* block) noexcept nogil:
+cdef Wide process(void* state, const Block* block) noexcept nogil:
     cdef State s = (<State*>state)[0]
     cdef Instrument* it = &s.instrument
     cdef const double* y = block.inputs[MEASURED]
     cdef double** taps = block.taps
-    cdef const LipLaw* law
+    cdef LipLaw law
     cdef JetSlopes slopes
     cdef double guess, back, drop, prior, m, echo, share, estimate, by_b
     cdef int start = 0, end, i
@@ -185,20 +206,23 @@ cdef void process(void* state, const Block* block) noexcept nogil:
             supervise(&s, block, start)
         for i in range(start, end):
             guess = block.inputs[MOUTH_PRESSURE][i] * (1 + s.pressure_error)
-            back = pipe_return(&it.pipe, s.wave.line)
+            back = pipe_return(&it.pipe, s.wave.line, it.pipe.steady)
             drop = guess * s.a - 2 * back
             prior = back + jet_flow(&it.jet, it.lips.position, drop)
             slopes = jet_slopes(&it.jet, it.lips.position, drop)
             m = pipe_infer(&it.pipe, &s.wave, y[i])
             echo = (1 - 2 * slopes.drop) * it.pipe.gain
+            echo *= echo * pipe_return(&it.pipe, s.variances, it.pipe.steady)
             share = correct(
                 &s, slopes.opening, slopes.drop * guess,
-                echo * echo * pipe_return(&it.pipe, s.variances) + s.wave_variance, m - prior,
+                echo + s.wave_variance, m - prior,
             )
             estimate = prior + share * (m - prior)
             s.posterior = share * s.sensor_variance
             s.variances[it.pipe.head & it.pipe.mask] = s.posterior
             s.error_sum += (m - prior) * (m - prior)
+            s.rough_sum += (m - prior - s.last_error) * (m - prior - s.last_error)
+            s.last_error = m - prior
             s.signal_sum += m * m
             pipe_send(&it.pipe, &s.wave, estimate)
             taps[LIP_POSITION][i] = it.lips.position
@@ -213,8 +237,8 @@ cdef void process(void* state, const Block* block) noexcept nogil:
                 &s.p, -law.spring, law.inertia, law.mouth * guess, by_b,
                 law.pipe * law.pipe * (2 * s.posterior + s.force_variance),
             )
-            taps[LIP_VELOCITY][i] = lips_step(&it.lips, guess * s.a, back, estimate) * it.rate
-            pipe_advance(&it.pipe)
+            taps[LIP_VELOCITY][i] = lips_drive(&it.lips, guess * s.a, back + estimate) * it.rate
+            pipe_advance(&it.pipe, it.pipe.steady)
         for i in range(5):
             fill(taps[POSITION_STD + i], start, end, s.stds[i])
         start = end
@@ -234,6 +258,7 @@ cdef void reset(void* state) noexcept nogil:
     s.instrument.lips.travel = s.start_velocity * s.instrument.period
     s.a = s.b = 1
     s.error_sum = s.signal_sum = s.error_power = s.signal_power = s.posterior = s.lost = 0
+    s.rough_sum = s.rough_power = s.last_error = 0
     s.blowing = False
 
 
@@ -253,6 +278,7 @@ cdef class KalmanObserver(Processor):
         self.bind("pressure_error", &self.state.pressure_error)
         self.bind("start_position", &self.state.start_position)
         self.bind("start_velocity", &self.state.start_velocity)
+        self.bind("anchor", &self.state.anchor)
         self.bind("knock", &self.state.knock)
 
     cdef int setup(self) except -1:

@@ -4,6 +4,7 @@ from libc.math cimport exp, fabs, isfinite, pow
 
 from embouchure.kernels.processor cimport Block, Processor, clamp
 from embouchure.kernels.ramp cimport Ramp, ramp_finish, ramp_glide, ramp_next
+from embouchure.kernels.realtime cimport Wide
 
 
 cdef struct State:
@@ -21,11 +22,27 @@ cdef inline double finite(double sample) noexcept nogil:
     return sample if isfinite(sample) else 0
 
 
-cdef void process(void* state, const Block* block) noexcept nogil:
+cdef inline bint untouched(const Block* block, double level, double ceiling) noexcept nogil:
+    """Apply the volume alone, and say whether that was enough."""
+    cdef const double* signal
+    cdef double* scaled
+    cdef long long over = 0
+    cdef int side, i
+    for side in range(2):
+        signal, scaled = block.inputs[side], block.taps[side]
+        for i in range(block.frames):
+            scaled[i] = level * signal[i]
+            over |= not fabs(scaled[i]) <= ceiling
+    return not over
+
+
+cdef Wide process(void* state, const Block* block) noexcept nogil:
     cdef State s = (<State*>state)[0]
     cdef double ceiling = 1e30 if s.unlimited else s.ceiling
     cdef double level, left, right, peak
     cdef int i
+    if s.gain == 1 and not s.level.left and untouched(block, s.level.value, ceiling):
+        return
     for i in range(block.frames):
         level = ramp_next(&s.level)
         left = finite(level * block.inputs[0][i])

@@ -26,6 +26,9 @@ cdef struct Lips:
     double rest
     LipLaw open
     LipLaw closed
+    double omega  # what the laws were last tuned for; 0 if they must be tuned again
+    double alpha
+    double beta
 
 
 cdef inline LipLaw lip_law(
@@ -41,6 +44,9 @@ cdef inline LipLaw lip_law(
 cdef inline void lips_tune(
     Lips* lips, const Tissue* tissue, double omega, double alpha, double beta, double period
 ) noexcept nogil:
+    if omega and omega == lips.omega and alpha == lips.alpha and beta == lips.beta:
+        return
+    lips.omega, lips.alpha, lips.beta = omega, alpha, beta
     cdef double damping = alpha * period
     cdef double stiffness = omega * omega * period * period
     cdef double push = beta * period * period
@@ -55,26 +61,40 @@ cdef inline void lips_tune(
     )
 
 
-cdef inline const LipLaw* lips_law(const Lips* lips) noexcept nogil:
-    return &lips.open if lips.position > 0 else &lips.closed
+cdef inline LipLaw lips_law(const Lips* lips) noexcept nogil:
+    if lips.position > 0:
+        return lips.open
+    return lips.closed
 
 
-cdef inline double lips_step(Lips* lips, double mouth, double early, double late) noexcept nogil:
-    """Advance one sample under the pipe pressure `early + late`; return the centred travel.
+cdef inline double lips_free(const Lips* lips, LipLaw law, double mouth) noexcept nogil:
+    """The next step's travel if there were no pressure in the pipe."""
+    return law.inertia * lips.travel + (law.mouth * mouth - law.spring * (lips.position - lips.rest))
 
-    `late` is the part that waits for the jet's square root. Adding it last keeps everything else
-    off the one chain of operations that limits the plant's speed.
-    """
-    cdef const LipLaw* law = lips_law(lips)
+
+cdef inline double lips_drive(Lips* lips, double mouth, double pipe) noexcept nogil:
+    """Advance one sample under these pressures, and return the centred travel."""
+    cdef LipLaw law = lips_law(lips)
     cdef double before = lips.travel
-    cdef double known = (
-        law.inertia * before
-        + (law.mouth * mouth + law.pipe * early)
-        - law.spring * (lips.position - lips.rest)
-    )
-    cdef double last = law.pipe * late
-    lips.travel = known + last
-    lips.position = (lips.position + known) + last
+    lips.travel = lips_free(lips, law, mouth) + law.pipe * pipe
+    lips.position += lips.travel
+    return 0.5 * (before + lips.travel)
+
+
+cdef inline double lips_step(
+    Lips* lips, double mouth, double early, double weight, double late
+) noexcept nogil:
+    """`lips_drive` under the pipe pressure `early + weight·late`.
+
+    `late` is the jet's square root. One multiply-add after it gives the new opening, which keeps
+    everything else off the one chain of operations that limits the plant's speed.
+    """
+    cdef LipLaw law = lips_law(lips)
+    cdef double before = lips.travel
+    cdef double free = lips_free(lips, law, mouth)
+    weight *= law.pipe
+    lips.travel = (free + law.pipe * early) + weight * late
+    lips.position = ((lips.position + free) + law.pipe * early) + weight * late
     return 0.5 * (before + lips.travel)
 
 

@@ -2,7 +2,9 @@ from numpy.typing import ArrayLike
 
 from embouchure.kernels.processor import Processor
 
+ALIGNED_HARMONICS: int
+
 class Listener(Processor):
     def __init__(
-        self, partials: ArrayLike, trims: ArrayLike, yields: ArrayLike, skew: float
+        self, partials: ArrayLike, trims: ArrayLike, yields: ArrayLike, phases: ArrayLike
     ) -> None: ...

@@ -1,14 +1,18 @@
 """The front end: from a sound alone, a guess at the gestures and at the model's bell pressure.
 
 It finds pitch and level, reads the player's chart backwards, undoes the bell, scales the sound and
-picks its polarity. All of it is causal, and it only filters: it never draws a waveform of its own.
+aligns its phases, which settles its polarity too. All of it is causal, and it only filters: it
+adds nothing that the sound did not hold.
 """
 
-from libc.math cimport exp, fabs, pow, sqrt
+from libc.math cimport exp, fabs, hypot, pow, sqrt
 
 from embouchure.kernels.chart cimport (
-    NOTES, Chart, Setting, chart_bind, chart_breath, chart_hertz, chart_nearest, chart_pitch,
-    chart_pressure, chart_setting,
+    LEVELS, NOTES, Chart, Setting, chart_bind, chart_breath, chart_hertz, chart_look_up,
+    chart_nearest, chart_pitch, chart_pressure, chart_setting,
+)
+from embouchure.kernels.harmonics cimport (
+    HARMONICS, Aligner, aligner_reset, aligner_step, aligner_tick, by_cycles,
 )
 from embouchure.kernels.instrument cimport (
     ALPHA, BETA, DAMPING, GESTURE_COUNT, MOUTH_PRESSURE, OMEGA, ROUND_TRIP,
@@ -16,10 +20,12 @@ from embouchure.kernels.instrument cimport (
 from embouchure.kernels.pitch cimport Reading, Tracker, tracker_hear, tracker_read, tracker_reset
 from embouchure.kernels.processor cimport TICK, Block, Processor, clamp, fill, next_tick, on_tick
 from embouchure.kernels.ramp cimport Ramp, ramp_next, ramp_to
+from embouchure.kernels.realtime cimport Wide
 from embouchure.kernels.section cimport (
     Section, high_pass, section_aim, section_glide, section_reset, section_step, shaped,
 )
 
+ALIGNED_HARMONICS = HARMONICS
 
 cdef enum:
     CONDITIONED = GESTURE_COUNT
@@ -31,8 +37,7 @@ cdef enum:
 
 cdef struct State:
     Chart chart
-    const double* yields  # per note: the model's RMS bell pressure over its mouth pressure
-    double skew  # the sign of the model's third moment
+    const double* yields  # per note and level: the RMS of y's fundamental over mouth pressure
     double rate
     # Bound values.
     double direct  # the input is the bell pressure already
@@ -45,6 +50,7 @@ cdef struct State:
     double losses
     Section sections[SECTION_COUNT]
     Tracker tracker
+    Aligner aligner
     int hop  # ticks between readings of the pitch
     int waited
     double steady  # s for which a new pitch has held
@@ -53,32 +59,42 @@ cdef struct State:
     double hertz  # 0 while the gate is shut
     double age  # s since the gate opened
     int note
-    double raw_sum, square_sum, cube_sum
-    double raw_power, first_power, power, cube, loudest
+    double raw_sum, square_sum
+    double raw_power, first_power, power, loudest
     double scale  # pascals per unit; 0 before the first note
-    double polarity
+    double breath
     Setting setting
     Ramp pressure
     Ramp gain
 
 
+cdef inline double loss(double height) noexcept nogil:
+    """By what the voice's low-pass divides a frequency at this ratio to its corner."""
+    return hypot(1 - height * height, height / 0.6)
+
+
 cdef inline void aim_filters(State* s, double hertz) noexcept nogil:
-    """The inverse of the voice's filters, held back below the pitch and far above the formant."""
-    cdef double bottom = 0.3 * hertz, top = 4 * s.losses, lift = pow(10, s.formant_gain / 20)
-    cdef double ratio = s.bell / bottom
-    section_aim(&s.sections[<int>RUMBLE], high_pass(bottom, s.rate, 1.2))
+    """The inverse of the voice's filters, held back below the pitch and above it.
+
+    Below lies rumble. High harmonics come mostly from steepening, which follows the model's y.
+    """
+    cdef double bottom = 0.7 * hertz, top = 1.25 * hertz, rate = s.rate
+    cdef double lift = 1.19  # what holding back takes from the pitch itself
+    cdef double bell = 0, losses = 0, formant = 1
+    if not s.direct:
+        bell, losses, formant = s.bell / bottom, top / s.losses, pow(10, s.formant_gain / 20)
+    if losses > 0.6:  # undo the losses at the pitch, but lift the harmonics no further
+        lift *= loss(0.8 * losses) / loss(0.8 * 0.6)
+        losses = 0.6
+    section_aim(&s.sections[<int>RUMBLE], high_pass(bottom, rate, 0.8))
     section_aim(
-        &s.sections[<int>BELL], shaped(bottom, s.rate, 1.2, 1, ratio / s.bell_quality, ratio * ratio)
+        &s.sections[<int>BELL], shaped(bottom, rate, 0.8, 1, bell / s.bell_quality, bell * bell)
     )
-    section_aim(&s.sections[<int>FORMANT], shaped(s.formant, s.rate, 1.5 / lift, 1, 1 / 1.5, 1))
-    ratio = min(top, 0.25 * s.rate) / s.losses
-    if ratio > 1:
-        section_aim(
-            &s.sections[<int>LOSSES],
-            shaped(ratio * s.losses, s.rate, 0.707, ratio * ratio, ratio / 0.6, 1),
-        )
-    else:
-        section_aim(&s.sections[<int>LOSSES], shaped(top, s.rate, 1, 1, 1, 1))
+    section_aim(&s.sections[<int>FORMANT], shaped(s.formant, rate, 1.5 / formant, 1, 1 / 1.5, 1))
+    section_aim(
+        &s.sections[<int>LOSSES],
+        shaped(top, rate, 0.707, lift * losses * losses, lift * losses / 0.6, lift),
+    )
 
 
 cdef inline void follow_pitch(State* s, double span) noexcept nogil:
@@ -86,7 +102,7 @@ cdef inline void follow_pitch(State* s, double span) noexcept nogil:
     cdef Reading reading = tracker_read(&s.tracker, s.hertz)
     cdef double memory = s.tracker.lags / s.tracker.rate
     cdef double floor = 0 if s.direct else pow(10, s.gate / 10)
-    cdef bint audible = s.raw_power > max(floor, 1e-4 * s.loudest)
+    cdef bint audible = s.raw_power > max(floor, 1e-7 * s.loudest)
     if not audible or reading.roughness > (0.4 if s.hertz else 0.2):
         s.steady = 0
         s.rough += span
@@ -131,14 +147,13 @@ cdef inline void guess(State* s) noexcept nogil:
         s.note = chart_nearest(&s.chart, pitch)
     s.age += span
     aim_filters(s, s.hertz)
-    heard = sqrt(s.power) / s.yields[s.note]
+    heard = sqrt(s.power) / chart_look_up(s.yields, s.note, s.breath)
     find_scale(s, pitch, heard, span)
     pressure = s.scale * heard
-    s.setting = chart_setting(&s.chart, s.note, pitch, chart_breath(&s.chart, pitch, pressure), 0)
-    if not s.polarity or s.polarity * s.skew * s.cube < -0.1 * s.power * sqrt(s.power):
-        s.polarity = 1 if s.skew * s.cube > 0 else -1
+    s.breath = chart_breath(&s.chart, pitch, pressure)
+    s.setting = chart_setting(&s.chart, s.note, pitch, s.breath, 0)
     ramp_to(&s.pressure, pressure, samples)
-    ramp_to(&s.gain, 1 if s.direct else s.scale * s.polarity, samples)
+    ramp_to(&s.gain, 1 if s.direct else s.scale, samples)
 
 
 cdef inline void tick(State* s) noexcept nogil:
@@ -149,17 +164,18 @@ cdef inline void tick(State* s) noexcept nogil:
     s.raw_power += 0.5 * share * (s.raw_sum / TICK - s.raw_power)
     s.first_power += share * (s.square_sum / TICK - s.first_power)
     s.power += share * (s.first_power - s.power)
-    s.cube += 0.05 * share * (s.cube_sum / TICK - s.cube)
-    s.raw_sum = s.square_sum = s.cube_sum = 0
+    s.raw_sum = s.square_sum = 0
     for i in range(SECTION_COUNT):
         section_glide(&s.sections[i], TICK / (0.01 * s.rate))
     s.waited += 1
     if s.waited == s.hop:
         s.waited = 0
         guess(s)
+    if not s.direct:
+        aligner_tick(&s.aligner, s.hertz / s.rate)
 
 
-cdef void process(void* state, const Block* block) noexcept nogil:
+cdef Wide process(void* state, const Block* block) noexcept nogil:
     cdef State* s = <State*>state
     cdef const double* sound = block.inputs[0]
     cdef double** taps = block.taps
@@ -173,12 +189,11 @@ cdef void process(void* state, const Block* block) noexcept nogil:
             tracker_hear(&s.tracker, sound[i])
             wave = section_step(&s.sections[<int>RUMBLE], sound[i])
             s.raw_sum += wave * wave
-            if not s.direct:
-                for k in range(BELL, SECTION_COUNT):
-                    wave = section_step(&s.sections[k], wave)
+            for k in range(BELL, SECTION_COUNT):
+                wave = section_step(&s.sections[k], wave)
             s.square_sum += wave * wave
-            s.cube_sum += wave * wave * wave
-            taps[CONDITIONED][i] = ramp_next(&s.gain) * (sound[i] if s.direct else wave)
+            wave = sound[i] if s.direct else aligner_step(&s.aligner, wave)
+            taps[CONDITIONED][i] = ramp_next(&s.gain) * wave
             taps[MOUTH_PRESSURE][i] = ramp_next(&s.pressure)
         fill(taps[OMEGA], start, end, s.setting.omega)
         fill(taps[ALPHA], start, end, s.setting.alpha)
@@ -187,7 +202,7 @@ cdef void process(void* state, const Block* block) noexcept nogil:
         fill(taps[DAMPING], start, end, 0 if s.hertz else 0.5)
         fill(taps[PITCH], start, end, s.hertz)
         fill(taps[NOTE], start, end, s.note if s.hertz else 0)
-        fill(taps[LEVEL], start, end, sqrt(s.power + 0 * s.cube))
+        fill(taps[LEVEL], start, end, sqrt(s.power))
         start = end
 
 
@@ -196,14 +211,16 @@ cdef void reset(void* state) noexcept nogil:
     cdef double low = chart_hertz(&s.chart, s.chart.lowest - 2.5)
     cdef int i
     tracker_reset(&s.tracker, low, chart_hertz(&s.chart, s.chart.highest + 7), s.rate)
+    aligner_reset(&s.aligner)
+    aligner_tick(&s.aligner, 0)
     aim_filters(s, 2 * low)
     for i in range(SECTION_COUNT):
         section_reset(&s.sections[i])
     s.hop = max(1, <int>(0.00134 * s.rate / TICK))
     s.waited = 0
-    s.steady = s.candidate = s.rough = s.hertz = s.age = s.scale = s.polarity = 0
-    s.raw_sum = s.square_sum = s.cube_sum = 0
-    s.raw_power = s.first_power = s.power = s.cube = s.loudest = 0
+    s.steady = s.candidate = s.rough = s.hertz = s.age = s.scale = s.breath = 0
+    s.raw_sum = s.square_sum = 0
+    s.raw_power = s.first_power = s.power = s.loudest = 0
     s.note = chart_nearest(&s.chart, chart_pitch(&s.chart, s.chart.reference))
     s.setting = chart_setting(&s.chart, s.note, s.note, 0.5, 0)
     s.pressure = Ramp(0, 0, 0, 0)
@@ -213,13 +230,14 @@ cdef void reset(void* state) noexcept nogil:
 cdef class Listener(Processor):
     cdef State state
 
-    def __cinit__(self, partials, trims, yields, double skew):
+    def __cinit__(self, partials, trims, yields, phases):
         self.attach(&self.state, process, NULL, reset, 1, TAP_COUNT)
         chart_bind(self, &self.state.chart, partials, trims)
-        if len(yields) != NOTES:
-            raise ValueError(f"a chart has {NOTES} notes")
+        if yields.shape != (NOTES, LEVELS):
+            raise ValueError(f"a chart has {NOTES} notes and {LEVELS} levels")
         self.state.yields = self.hold(yields)
-        self.state.skew = skew
+        for k in range(HARMONICS):
+            self.state.aligner.targets[k] = by_cycles(phases[k])
         self.bind("direct", &self.state.direct)
         self.bind("sensitivity", &self.state.sensitivity)
         self.bind("gate", &self.state.gate)

@@ -5,6 +5,7 @@ the part of e that noise cannot explain: its correlation from one sample to the 
 """
 
 from embouchure.kernels.processor cimport TICK, Block, Processor, clamp, fill, next_tick, on_tick
+from embouchure.kernels.realtime cimport Wide
 
 
 cdef enum:
@@ -63,7 +64,7 @@ cdef inline void judge(State* s, double round_trip, bint sounding) noexcept nogi
     s.fit += 0 * (signal + error)
 
 
-cdef void process(void* state, const Block* block) noexcept nogil:
+cdef Wide process(void* state, const Block* block) noexcept nogil:
     cdef State s = (<State*>state)[0]
     cdef const double* measured = block.inputs[MEASURED]
     cdef const double* predicted = block.inputs[PREDICTED]

@@ -7,6 +7,7 @@ from embouchure.kernels.driver cimport (
 )
 from embouchure.kernels.processor cimport Block, Processor
 from embouchure.kernels.ramp cimport Ramp, ramp_finish, ramp_glide, ramp_next
+from embouchure.kernels.realtime cimport Wide
 
 
 cdef enum:
@@ -24,7 +25,7 @@ cdef struct State:
     double energy
 
 
-cdef void process(void* state, const Block* block) noexcept nogil:
+cdef Wide process(void* state, const Block* block) noexcept nogil:
     cdef State s = (<State*>state)[0]
     cdef const Driver* d = &s.driver
     cdef const double* signal = block.inputs[0]

@@ -2,6 +2,7 @@
 
 from embouchure.kernels.processor cimport Block, Processor
 from embouchure.kernels.ramp cimport Ramp, ramp_finish, ramp_glide, ramp_next
+from embouchure.kernels.realtime cimport Wide
 
 
 cdef struct State:
@@ -13,7 +14,7 @@ cdef struct State:
     Ramp second_gain
 
 
-cdef void process(void* state, const Block* block) noexcept nogil:
+cdef Wide process(void* state, const Block* block) noexcept nogil:
     cdef State* s = <State*>state
     cdef Ramp a = s.first_gain, b = s.second_gain
     cdef const double* first

@@ -16,11 +16,12 @@ from embouchure.kernels.instrument cimport (
     instrument_line, instrument_reset, instrument_steer, instrument_update,
 )
 from embouchure.kernels.jet cimport jet_flow, jet_slopes
-from embouchure.kernels.lips cimport lips_knock, lips_step, lips_tune
+from embouchure.kernels.lips cimport lips_drive, lips_knock, lips_tune
 from embouchure.kernels.pipe cimport (
     Wave, pipe_advance, pipe_infer, pipe_return, pipe_send, wave_reset,
 )
 from embouchure.kernels.processor cimport Block, Processor, next_tick
+from embouchure.kernels.realtime cimport Wide
 
 
 cdef enum:
@@ -47,20 +48,39 @@ cdef struct State:
     double knock
 
 
-cdef void process(void* state, const Block* block) noexcept nogil:
+cdef inline void observe(State* s, const Block* block, int start, int end, bint usual) noexcept nogil:
+    """`usual` says that the pipe is steady and the delayed gain is off."""
+    cdef Instrument* it = &s.instrument
+    cdef const double* told_mouth = block.inputs[MOUTH_PRESSURE]
+    cdef const double* y = block.inputs[MEASURED]
+    cdef double** taps = block.taps
+    cdef double mouth_scale = 1 + s.pressure_error
+    cdef double mouth, m, m_back, back, estimate, slope
+    cdef int i
+    for i in range(start, end):
+        mouth = told_mouth[i] * mouth_scale
+        m_back = pipe_return(&it.pipe, s.measured.line, usual)
+        back = pipe_return(&it.pipe, s.estimated.line, usual)
+        if not usual and s.delayed_gain:
+            slope = 1 - 2 * jet_slopes(&it.jet, it.lips.position, mouth - 2 * back).drop
+            s.bias += (slope - s.last_slope) * (m_back - back)
+            s.last_slope = slope
+        estimate = back + jet_flow(&it.jet, it.lips.position, mouth - 2 * back) + s.bias
+        m = pipe_infer(&it.pipe, &s.measured, y[i])
+        pipe_send(&it.pipe, &s.measured, m)
+        s.bias += s.pull * (m - estimate)
+        taps[LIP_POSITION][i] = it.lips.position
+        taps[LIP_VELOCITY][i] = lips_drive(&it.lips, mouth, m_back + m) * it.rate
+        taps[P_PLUS][i] = estimate
+        taps[BELL_PRESSURE][i] = pipe_send(&it.pipe, &s.estimated, estimate)
+        pipe_advance(&it.pipe, usual)
+
+
+cdef Wide process(void* state, const Block* block) noexcept nogil:
     cdef State s = (<State*>state)[0]
     cdef Instrument* it = &s.instrument
     cdef const double** told = block.inputs
-    cdef const double* told_mouth = told[MOUTH_PRESSURE]
-    cdef const double* y = told[MEASURED]
-    cdef double* position = block.taps[LIP_POSITION]
-    cdef double* velocity = block.taps[LIP_VELOCITY]
-    cdef double* outgoing = block.taps[P_PLUS]
-    cdef double* bell = block.taps[BELL_PRESSURE]
-    cdef double mouth_scale = 1 + s.pressure_error
-    cdef bint delayed_gain = s.delayed_gain != 0
-    cdef double mouth, m, m_back, back, estimate, slope
-    cdef int start = 0, end, i
+    cdef int start = 0, end
     while start < block.frames:
         end = next_tick(block, start)
         if instrument_steer(it, block, start):
@@ -70,24 +90,11 @@ cdef void process(void* state, const Block* block) noexcept nogil:
             )
             if s.knock:
                 s.knock = 0
-                lips_knock(&it.lips, told_mouth[start])
-        for i in range(start, end):
-            mouth = told_mouth[i] * mouth_scale
-            m_back = pipe_return(&it.pipe, s.measured.line)
-            back = pipe_return(&it.pipe, s.estimated.line)
-            if delayed_gain:
-                slope = 1 - 2 * jet_slopes(&it.jet, it.lips.position, mouth - 2 * back).drop
-                s.bias += (slope - s.last_slope) * (m_back - back)
-                s.last_slope = slope
-            estimate = back + jet_flow(&it.jet, it.lips.position, mouth - 2 * back) + s.bias
-            m = pipe_infer(&it.pipe, &s.measured, y[i])
-            pipe_send(&it.pipe, &s.measured, m)
-            s.bias += s.pull * (m - estimate)
-            position[i] = it.lips.position
-            velocity[i] = lips_step(&it.lips, mouth, m_back, m) * it.rate
-            outgoing[i] = estimate
-            bell[i] = pipe_send(&it.pipe, &s.estimated, estimate)
-            pipe_advance(&it.pipe)
+                lips_knock(&it.lips, told[MOUTH_PRESSURE][start])
+        if it.pipe.steady and not s.delayed_gain:
+            observe(&s, block, start, end, True)
+        else:
+            observe(&s, block, start, end, False)
         start = end
     (<State*>state)[0] = s
 

@@ -31,6 +31,10 @@ cdef struct Pipe:
     double blend_step
     double keep  # below 1 while the player damps the pipe
     double keep_slope
+    bint steady  # nothing moves during this tick, so these three serve for all of it
+    int whole
+    double newer
+    double older
     unsigned int head
     unsigned int mask
 
@@ -82,7 +86,7 @@ cdef inline void pipe_steer(Pipe* pipe, double delay, double damping) noexcept n
 
     A small change is a slide. A jump is a valve, which opens one length as it closes the other.
     """
-    cdef double fastest = 0.05
+    cdef double fastest = 0.05, keep = 1 - clamp(damping, 0, 1)
     delay = clamp(delay, 2, pipe.mask - 2)
     if pipe.delay == 0:
         pipe.delay = delay
@@ -90,8 +94,14 @@ cdef inline void pipe_steer(Pipe* pipe, double delay, double damping) noexcept n
         pipe.former_delay = pipe.delay
         pipe.delay = delay
         pipe.blend = 1
+    pipe.steady = pipe.blend <= 0 and fabs(delay - pipe.delay) + fabs(keep - pipe.keep) < 1e-9
+    if pipe.steady:
+        pipe.delay, pipe.keep = delay, keep
+        pipe.whole = <int>delay
+        pipe.older = keep * (delay - pipe.whole)
+        pipe.newer = keep - pipe.older
     pipe.slope = clamp((delay - pipe.delay) * (1.0 / TICK), -fastest, fastest)
-    pipe.keep_slope = (1 - clamp(damping, 0, 1) - pipe.keep) * (1.0 / TICK)
+    pipe.keep_slope = (keep - pipe.keep) * (1.0 / TICK)
 
 
 cdef inline double pipe_tap(const Pipe* pipe, const double* line, double delay) noexcept nogil:
@@ -101,8 +111,14 @@ cdef inline double pipe_tap(const Pipe* pipe, const double* line, double delay) 
     return newer + (delay - whole) * (older - newer)
 
 
-cdef inline double pipe_return(const Pipe* pipe, const double* line) noexcept nogil:
-    """What comes back to the lips now: p⁻, for a wave's line."""
+cdef inline double pipe_return(const Pipe* pipe, const double* line, bint steady) noexcept nogil:
+    """What comes back to the lips now: p⁻, for a wave's line.
+
+    `steady` is the pipe's own flag. A caller that passes it as a constant gets a leaner loop.
+    """
+    cdef unsigned int at = pipe.head - pipe.whole
+    if steady:
+        return pipe.newer * line[at & pipe.mask] + pipe.older * line[(at - 1) & pipe.mask]
     cdef double back = pipe_tap(pipe, line, pipe.delay)
     cdef double share
     if pipe.blend > 0:
@@ -133,8 +149,10 @@ cdef inline double pipe_infer(const Pipe* pipe, const Wave* wave, double bell) n
     return bell * pipe.through
 
 
-cdef inline void pipe_advance(Pipe* pipe) noexcept nogil:
+cdef inline void pipe_advance(Pipe* pipe, bint steady) noexcept nogil:
     pipe.head += 1
+    if steady:
+        return
     pipe.delay += pipe.slope
     pipe.keep += pipe.keep_slope
     if pipe.blend > 0:

@@ -13,18 +13,6 @@ cdef enum:
     MOST_LAGS = 1024
 
 
-cdef extern from "realtime.h" nogil:
-    """
-    EM_WIDE static void em_compare(
-        double *restrict sums, const double *restrict past, double keep, int lags
-    ) {
-        double now = past[0];
-        for (int k = 0; k < lags; k++) sums[k] = keep * sums[k] + (now - past[k]) * (now - past[k]);
-    }
-    """
-    void compare "em_compare"(double* sums, const double* past, double keep, int lags)
-
-
 cdef struct Tracker:
     Section filters[3]
     int decimation
@@ -59,6 +47,8 @@ cdef inline void tracker_reset(Tracker* t, double low, double high, double rate)
 
 
 cdef inline void tracker_hear(Tracker* t, double sample) noexcept nogil:
+    cdef const double* past
+    cdef double keep = t.keep
     cdef int i
     for i in range(3):
         sample = section_step(&t.filters[i], sample)
@@ -67,7 +57,9 @@ cdef inline void tracker_hear(Tracker* t, double sample) noexcept nogil:
         t.skipped = 0
         t.head = (t.head or t.lags) - 1
         t.past[t.head] = t.past[t.head + t.lags] = sample
-        compare(t.sums, t.past + t.head, t.keep, t.lags)
+        past = t.past + t.head
+        for i in range(t.lags):
+            t.sums[i] = keep * t.sums[i] + (sample - past[i]) * (sample - past[i])
 
 
 cdef inline double dip_offset(const double* d, int lag) noexcept nogil:

@@ -17,7 +17,8 @@ from embouchure.kernels.jet cimport sound_speed
 from embouchure.kernels.processor cimport (
     TICK, Block, Message, Processor, clamp, fill, next_tick, on_tick,
 )
-from embouchure.kernels.ramp cimport Ramp, ramp_next, ramp_to
+from embouchure.kernels.ramp cimport Ramp, ramp_fill, ramp_to
+from embouchure.kernels.realtime cimport Wide
 
 BREATH_LEVELS = LEVELS
 
@@ -26,6 +27,7 @@ cdef enum:
 
 cdef enum:
     NOTE = GESTURE_COUNT
+    HUSH, TAP_COUNT
 
 
 cdef struct State:
@@ -63,6 +65,7 @@ cdef struct State:
     double pitch
     double phase
     double damping
+    double hush  # the share by which the voice is turned down
     Setting setting
     Ramp pressure
 
@@ -103,12 +106,16 @@ cdef inline Intent from_keys(State* s) noexcept nogil:
 
 cdef inline Intent from_sound(State* s, double hertz, double pressure) noexcept nogil:
     cdef Intent intent = Intent(hertz > 0, s.note, 0, -1, clamp(pressure, 0, 25e3))
-    cdef double pitch
+    cdef double pitch, softest
     if intent.blowing:
         pitch = chart_pitch(&s.chart, clamp(hertz, 10, 5000))
         if not s.sounding or fabs(pitch - s.note) > 0.7:
             intent.note = chart_nearest(&s.chart, pitch)
         intent.offset = pitch - intent.note
+        # A real note dies away below what the model can sound, so there the voice fades instead.
+        softest = chart_pressure(&s.chart, pitch, 0.05)
+        s.hush += 0.02 * (1 - min(1.0, intent.pressure / softest) - s.hush)
+        intent.pressure = max(intent.pressure, softest)
     return intent
 
 
@@ -202,11 +209,10 @@ cdef inline void pass_time(State* s) noexcept nogil:
         s.stale = True
 
 
-cdef void process(void* state, const Block* block) noexcept nogil:
+cdef Wide process(void* state, const Block* block) noexcept nogil:
     cdef State* s = <State*>state
     cdef double** taps = block.taps
-    cdef Ramp pressure
-    cdef int start = 0, end, i
+    cdef int start = 0, end
     while start < block.frames:
         end = next_tick(block, start)
         if on_tick(block, start):
@@ -216,19 +222,14 @@ cdef void process(void* state, const Block* block) noexcept nogil:
             decide(s, from_sound(
                 s, block.inputs[FOLLOWED_PITCH][start], block.inputs[FOLLOWED_PRESSURE][start]
             ) if s.follow else from_keys(s))
-        pressure = s.pressure
-        if pressure.left:
-            for i in range(start, end):
-                taps[MOUTH_PRESSURE][i] = ramp_next(&pressure)
-            s.pressure = pressure
-        else:
-            fill(taps[MOUTH_PRESSURE], start, end, pressure.value)
+        ramp_fill(&s.pressure, taps[MOUTH_PRESSURE] + start, end - start)
         fill(taps[OMEGA], start, end, s.setting.omega)
         fill(taps[ALPHA], start, end, s.setting.alpha)
         fill(taps[BETA], start, end, s.setting.beta)
         fill(taps[ROUND_TRIP], start, end, s.setting.round_trip)
         fill(taps[DAMPING], start, end, s.damping)
         fill(taps[NOTE], start, end, max(s.note, 0) if s.sounding else 0)
+        fill(taps[HUSH], start, end, s.hush)
         start = end
 
 
@@ -264,7 +265,7 @@ cdef void reset(void* state) noexcept nogil:
     controller_reset(&s.keys)
     s.droning = s.drone != 0
     s.slider_wins = s.gate = s.struck = s.sounding = s.slurred = False
-    s.age = s.faint = s.pause = s.phase = 0
+    s.age = s.faint = s.pause = s.phase = s.hush = 0
     s.note = NO_NOTE
     s.damping = 1
     s.pressure = Ramp(0, 0, 0, 0)
@@ -275,7 +276,7 @@ cdef class Player(Processor):
     cdef State state
 
     def __cinit__(self, partials, trims):
-        self.attach(&self.state, process, update, reset, INPUT_COUNT, GESTURE_COUNT + 1)
+        self.attach(&self.state, process, update, reset, INPUT_COUNT, TAP_COUNT)
         self.node.listen = listen
         chart_bind(self, &self.state.chart, partials, trims)
         self.bind("channel", &self.state.keys.channel)

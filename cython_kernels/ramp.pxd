@@ -29,3 +29,13 @@ cdef inline double ramp_next(Ramp* ramp) noexcept nogil:
         ramp.left -= 1
         ramp.value = ramp.target - ramp.step * ramp.left
     return ramp.value
+
+
+cdef inline void ramp_fill(Ramp* ramp, double* values, int frames) noexcept nogil:
+    cdef int moving = min(ramp.left, frames), i
+    cdef double rest
+    for i in range(moving):
+        values[i] = ramp_next(ramp)
+    rest = ramp.value
+    for i in range(moving, frames):
+        values[i] = rest

@@ -53,9 +53,13 @@ static inline void em_sleep(uint64_t nanoseconds) {
     nanosleep(&span, NULL);
 }
 
-/* Compiles a function once per vector width; the loader picks the one this processor has. */
-#if defined(__x86_64__) && defined(__GLIBC__) && !defined(__SANITIZE_THREAD__)
-#define EM_WIDE __attribute__((target_clones("avx2", "default")))
+/* Compiles a function twice, once with wide vectors and fused multiply-add. The loader picks. */
+#if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__)
+#if __GNUC__ >= 12
+#define EM_WIDE __attribute__((flatten, target_clones("arch=x86-64-v3", "default")))
+#else
+#define EM_WIDE __attribute__((flatten, target_clones("fma", "default")))
+#endif
 #else
 #define EM_WIDE
 #endif

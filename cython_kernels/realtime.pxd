@@ -5,6 +5,9 @@ cdef extern from "realtime.h" nogil:
     ctypedef struct Counter "em_counter":
         pass
 
+    # The return type of a function that is compiled for each generation of processor.
+    ctypedef void Wide "EM_WIDE void"
+
     uint64_t acquire "em_acquire"(Counter* counter)
     void release "em_release"(Counter* counter, uint64_t value)
     uint64_t exchange "em_exchange"(Counter* counter, uint64_t value)

@@ -17,9 +17,12 @@ cdef struct Section:
     Shape shape
     Shape target
     bint moving
-    double scale
     double first
     double second
+    # The step, solved for the new state and the output, which shortens its chain of operations.
+    double first_by[2]
+    double second_by[2]
+    double output_by[3]
 
 
 cdef inline Shape shaped(
@@ -45,6 +48,18 @@ cdef inline void section_aim(Section* section, Shape target) noexcept nogil:
     section.moving = True
 
 
+cdef inline void section_solve(Section* section) noexcept nogil:
+    cdef Shape* shape = &section.shape
+    cdef double g = shape.corner
+    cdef double scale = 1 / (1 + g * (g + shape.damping))
+    cdef double direct = scale * (shape.high + g * (shape.band + g * shape.low))
+    section.first_by[0], section.first_by[1] = 2 * g * scale, 2 * scale - 1
+    section.second_by[0], section.second_by[1] = 2 * g * g * scale, 2 * g * scale
+    section.output_by[0] = direct
+    section.output_by[1] = scale * (shape.band + g * shape.low - shape.high * (g + shape.damping))
+    section.output_by[2] = shape.low
+
+
 cdef inline void section_glide(Section* section, double share) noexcept nogil:
     """Move this share of the way to the target."""
     cdef double* now = <double*>&section.shape
@@ -58,7 +73,7 @@ cdef inline void section_glide(Section* section, double share) noexcept nogil:
         if distance < 1e-7:
             section.shape = section.target
             section.moving = False
-        section.scale = 1 / (1 + now[0] * (now[0] + now[1]))
+        section_solve(section)
 
 
 cdef inline void section_reset(Section* section) noexcept nogil:
@@ -69,14 +84,10 @@ cdef inline void section_reset(Section* section) noexcept nogil:
 
 
 cdef inline double section_step(Section* section, double signal) noexcept nogil:
-    cdef Shape* shape = &section.shape
-    cdef double high = (
-        (signal - section.second) - (shape.corner + shape.damping) * section.first
-    ) * section.scale
-    cdef double rise = shape.corner * high
-    cdef double band = section.first + rise
-    cdef double climb = shape.corner * band
-    cdef double low = section.second + climb
-    section.first = band + rise
-    section.second = low + climb
-    return shape.high * high + shape.band * band + shape.low * low
+    cdef double first = section.first, second = section.second
+    cdef double rest = signal - second
+    section.first = section.first_by[0] * rest + section.first_by[1] * first
+    section.second = section.second_by[0] * rest + (section.second_by[1] * first + second)
+    return section.output_by[0] * rest + (
+        section.output_by[1] * first + section.output_by[2] * second
+    )

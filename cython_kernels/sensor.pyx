@@ -4,7 +4,8 @@ from libc.stdint cimport uint64_t
 
 from embouchure.kernels.gaussian cimport Gaussian, gaussian_next, gaussian_seed
 from embouchure.kernels.processor cimport Block, Processor
-from embouchure.kernels.ramp cimport Ramp, ramp_finish, ramp_glide, ramp_next
+from embouchure.kernels.ramp cimport Ramp, ramp_fill, ramp_finish, ramp_glide
+from embouchure.kernels.realtime cimport Wide
 
 
 cdef struct State:
@@ -15,14 +16,15 @@ cdef struct State:
     Gaussian source
 
 
-cdef void process(void* state, const Block* block) noexcept nogil:
+cdef Wide process(void* state, const Block* block) noexcept nogil:
     cdef State s = (<State*>state)[0]
     cdef const double* signal = block.inputs[0]
     cdef const double* reference = block.inputs[1]
     cdef double* measured = block.taps[0]
     cdef int i
+    ramp_fill(&s.level, measured, block.frames)
     for i in range(block.frames):
-        measured[i] = signal[i] + ramp_next(&s.level) * reference[i] * gaussian_next(&s.source)
+        measured[i] = signal[i] + measured[i] * reference[i] * gaussian_next(&s.source)
     (<State*>state)[0] = s
 
 

@@ -8,16 +8,19 @@ from embouchure.kernels.jet cimport air_density, sound_speed
 from embouchure.kernels.processor cimport (
     LARGEST_BLOCK, TICK, Block, Processor, clamp, next_tick, on_tick,
 )
-from embouchure.kernels.ramp cimport Ramp, ramp_finish, ramp_glide, ramp_next
+from embouchure.kernels.ramp cimport Ramp, ramp_fill, ramp_finish, ramp_glide
+from embouchure.kernels.realtime cimport Wide
 from embouchure.kernels.section cimport (
     Section, high_pass, low_pass, peak, section_aim, section_glide, section_reset, section_step,
     shaped,
 )
-from embouchure.kernels.steepening cimport HALF, LINE, Steepener, steepen, steepener_reset
+from embouchure.kernels.steepening cimport (
+    HALF, MOST_REACH, Steepener, steepen, steepener_reset,
+)
 
 
 cdef enum:
-    BELL_PRESSURE, MOUTH_PRESSURE, LIP_POSITION, INPUT_COUNT
+    BELL_PRESSURE, MOUTH_PRESSURE, LIP_POSITION, HUSH, INPUT_COUNT
 
 cdef enum:
     # The first acts before the steepening, and the last two are the mute.
@@ -50,10 +53,10 @@ cdef struct State:
 
 
 cdef inline int reach(const State* s) noexcept nogil:
-    return <int>clamp(2 * s.reach * s.rate, 1, (LINE - 4 * LARGEST_BLOCK) // 2) | 1
+    return <int>clamp(2 * s.reach * s.rate, 1, MOST_REACH) | 1
 
 
-cdef inline void breathe(State* s, const Block* block, double* strength) noexcept nogil:
+cdef inline void breathe(State* s, const Block* block) noexcept nogil:
     """Add the jet's turbulence, which pulses with the lips, and take off the bore's losses."""
     cdef const double* y = block.inputs[BELL_PRESSURE]
     cdef const double* mouth = block.inputs[MOUTH_PRESSURE]
@@ -61,24 +64,24 @@ cdef inline void breathe(State* s, const Block* block, double* strength) noexcep
     cdef double* sound = block.taps[0]
     cdef Section losses = s.sections[<int>LOSSES]
     cdef Gaussian source = s.source
-    cdef Ramp hiss = s.hiss, lead = s.strength
-    cdef double noise
-    cdef int i
+    cdef int start = 0, end, i
+    ramp_fill(&s.hiss, sound, block.frames)
     for i in range(block.frames):
-        if losses.moving and on_tick(block, i):
+        sound[i] *= mouth[i] * clamp(lips[i] * 4e3, 0, 1) * (1.0 / 9.2233720368547758e18)
+    while start < block.frames:
+        end = next_tick(block, start)
+        if on_tick(block, start):
             section_glide(&losses, TICK / (0.01 * s.rate))
-        noise = <int64_t>random_bits(&source) * (1.0 / 9.2233720368547758e18)
-        noise *= ramp_next(&hiss) * mouth[i] * clamp(lips[i] * 4e3, 0, 1)
-        sound[i] = section_step(&losses, y[i] + noise)
-        strength[i] = ramp_next(&lead)
-    s.sections[<int>LOSSES], s.source, s.hiss, s.strength = losses, source, hiss, lead
+        for i in range(start, end):
+            sound[i] = section_step(&losses, y[i] + sound[i] * <int64_t>random_bits(&source))
+        start = end
+    s.sections[<int>LOSSES], s.source = losses, source
 
 
 cdef inline void radiate(State* s, const Block* block) noexcept nogil:
     cdef Section bell = s.sections[<int>BELL], formant = s.sections[<int>FORMANT]
     cdef Section* wall = &s.sections[<int>MUTE_WALL]
     cdef Section* cavity = &s.sections[<int>MUTE_CAVITY]
-    cdef Ramp gain = s.gain
     cdef double* sound = block.taps[0]
     cdef double share = TICK / (0.01 * s.rate)
     cdef int start = 0, end, i
@@ -91,21 +94,27 @@ cdef inline void radiate(State* s, const Block* block) noexcept nogil:
             section_glide(cavity, share)
             s.muted = s.mute != OPEN or (s.muted and (wall.moving or cavity.moving))
         for i in range(start, end):
-            sound[i] = section_step(&formant, section_step(&bell, sound[i])) * ramp_next(&gain)
+            sound[i] = section_step(&formant, section_step(&bell, sound[i]))
         if s.muted:
             for i in range(start, end):
                 sound[i] = section_step(cavity, section_step(wall, sound[i]))
         start = end
-    s.sections[<int>BELL], s.sections[<int>FORMANT], s.gain = bell, formant, gain
+    s.sections[<int>BELL], s.sections[<int>FORMANT] = bell, formant
 
 
-cdef void process(void* state, const Block* block) noexcept nogil:
+cdef Wide process(void* state, const Block* block) noexcept nogil:
     cdef State* s = <State*>state
-    cdef double strength[LARGEST_BLOCK]
-    breathe(s, block, strength)
+    cdef double ramp[LARGEST_BLOCK]
+    cdef double* sound = block.taps[0]
+    cdef int i
+    breathe(s, block)
     if s.reach:
-        steepen(&s.steepener, block.taps[0], strength, reach(s), block.frames)
+        ramp_fill(&s.strength, ramp, block.frames)
+        steepen(&s.steepener, sound, ramp, reach(s), block.frames)
     radiate(s, block)
+    ramp_fill(&s.gain, ramp, block.frames)
+    for i in range(block.frames):
+        sound[i] *= ramp[i] * (1 - block.inputs[HUSH][i])
 
 
 cdef void update(void* state) noexcept nogil:

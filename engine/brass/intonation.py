@@ -3,15 +3,17 @@
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import groupby
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from embouchure.brass import parameters
 from embouchure.brass.fingering import fingering, hertz, pitch_of
 from embouchure.contract import Array, ProcessorType, Settings
 from embouchure.errors import InputError
 from embouchure.kernels.brass import Brass
+from embouchure.kernels.listener import ALIGNED_HARMONICS
 from embouchure.kernels.player import BREATH_LEVELS, Player
 from embouchure.kernels.processor import Processor
 
@@ -28,8 +30,8 @@ class Chart:
 
     partials: Array
     trims: Array  # semitones, at each level of breath
-    yields: Array  # RMS bell pressure over mouth pressure
-    skew: float  # the sign of the bell pressure's third moment
+    yields: Array  # the RMS of the bell pressure's fundamental over mouth pressure, at each level
+    phases: Array  # of the bell pressure's harmonics, in cycles, for the instrument as a whole
 
 
 def chart(settings: Settings, rate: float) -> Chart:
@@ -45,7 +47,8 @@ def _calibrate(items: tuple[tuple[str, Any], ...], rate: float) -> Chart:
     settings = {**dict(items), "player.drone": False}
     partials = np.array([fingering(settings, note).partial for note in range(128)], float)
     trims = np.zeros((128, BREATH_LEVELS))
-    yields, skews = np.ones(128), np.zeros(128)
+    yields = np.ones((128, BREATH_LEVELS))
+    shape = np.zeros(ALIGNED_HARMONICS, complex)
     brass = ProcessorType("", "", lambda *_: Brass(), parameters.BODY).create(settings, rate)
     playing = ProcessorType(
         "",
@@ -54,27 +57,37 @@ def _calibrate(items: tuple[tuple[str, Any], ...], rate: float) -> Chart:
         parameters.CHART + parameters.PLAYING + parameters.OWN_LIPS,
     )
     notes = range(settings["player.lowest"], settings["player.highest"] + 1)
-    # The error varies smoothly along one partial, so a few notes stand for the rest.
+    # Everything varies smoothly along one partial, so a few notes stand for the rest.
     groups = [list(group) for _, group in groupby(notes, partials.__getitem__)]
     for _ in range(2):
         player = playing.create(settings, rate)
         for group in groups:
             anchors = sorted({*group[::6], group[-1]})
-            heard = np.array([_listen(player, brass, note, partials[note]) for note in anchors])
-            *errors, yields[group], skews[group] = (np.interp(group, anchors, x) for x in heard.T)
-            trims[group] -= np.transpose(errors)
-    return Chart(partials, trims, yields, -1.0 if skews.sum() < 0 else 1.0)
+            heard = [_listen(player, brass, note, partials[note]) for note in anchors]
+            for level in range(BREATH_LEVELS):
+                trims[group, level] -= np.interp(group, anchors, [h.errors[level] for h in heard])
+                yields[group, level] = np.interp(group, anchors, [h.yields[level] for h in heard])
+            shape += sum(h.shape for h in heard)
+    return Chart(partials, trims, yields, np.angle(shape) / (2 * np.pi))
 
 
-def _listen(player: Processor, brass: Processor, note: int, partial: float) -> list[float]:
-    """Play a diminuendo. Return the semitones sharp at each level, then the yield and the skew."""
+class _Heard(NamedTuple):
+    errors: Array  # semitones sharp, at each level
+    yields: Array
+    shape: NDArray[np.complex128]  # the harmonics at a middle level, with the first's phase at zero
+
+
+def _listen(player: Processor, brass: Processor, note: int, partial: float) -> _Heard:
+    """Play one diminuendo."""
     period = player.rate / hertz(note)
     measured = round(_MEASURED_PERIODS * period)
     settling = round(_SETTLING_TRIPS * max(partial, 2) * period)
     player.reset()
     brass.reset()
     player.send(0x90, note, 127)
-    errors = np.full(BREATH_LEVELS, np.nan)
+    errors, yields = np.full((2, BREATH_LEVELS), np.nan)
+    shape = np.zeros(ALIGNED_HARMONICS, complex)
+    numbers = np.arange(1, ALIGNED_HARMONICS + 1)
     for level in reversed(range(BREATH_LEVELS)):
         # Just above zero, where a controller's fade to silence begins.
         player.send(0xB0, 2, max(7, round(127 * level / (BREATH_LEVELS - 1))))
@@ -82,14 +95,18 @@ def _listen(player: Processor, brass: Processor, note: int, partial: float) -> l
         gestures = player.run(np.zeros((2, frames)))[:6]
         states = brass.run(gestures)[:, -measured:]
         lips, _, _, bell = states - states.mean(axis=1, keepdims=True)
-        if level == BREATH_LEVELS // 2:
-            sound = [max(bell.std() / gestures[0, -1], 1e-3), np.sign(np.mean(bell**3))]
         rises = np.flatnonzero((lips[:-1] < 0) & (lips[1:] >= 0))
         if len(rises) > 2 and lips.std() > 1e-7:
             times = rises + lips[rises] / (lips[rises] - lips[rises + 1])
             errors[level] = pitch_of(player.rate * (len(times) - 1) / np.ptp(times)) - note
-    # A level that is silent, or on another partial, borrows its neighbour's error.
+            lines = np.fft.fft(bell[rises[0] : rises[-1]], norm="forward")
+            lines = lines.take(numbers * (len(rises) - 1), mode="wrap")
+            yields[level] = max(np.sqrt(2) * abs(lines[0]) / gestures[0, -1], 1e-3)
+            if level == BREATH_LEVELS // 2:
+                shape = np.exp(1j * (np.angle(lines) - numbers * np.angle(lines[0])))
+    # A level that is silent, or on another partial, borrows from its neighbour.
     good = np.flatnonzero(abs(errors) < 2.5)
     if not len(good):
-        return [0.0] * BREATH_LEVELS + sound
-    return [*np.interp(np.arange(BREATH_LEVELS), good, errors[good]), *sound]
+        return _Heard(np.zeros(BREATH_LEVELS), np.ones(BREATH_LEVELS), shape)
+    levels = np.arange(BREATH_LEVELS)
+    return _Heard(np.interp(levels, good, errors[good]), np.interp(levels, good, yields[good]), shape)

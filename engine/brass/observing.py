@@ -1,5 +1,7 @@
 """The observers of the lips, the sensor that feeds them and the lamp that judges them."""
 
+from dataclasses import replace
+
 from embouchure.brass import parameters
 from embouchure.brass.instrument import CHARTED, GESTURES, STATES
 from embouchure.brass.intonation import chart
@@ -38,6 +40,13 @@ _TOLERANCE = Parameter(
     "observer.tolerance", "Lock tolerance", 0.15,
     "The lamp lights when the innovation's smooth part is below this share of the sound.",
     low=0.01)
+_ROOM_TOLERANCE = Parameter(
+    "input.tolerance", "Lock tolerance", 0.75,
+    "As observer.tolerance, for a microphone, whose sound no model explains in full.", low=0.01)
+_ANCHOR = Parameter(
+    "input.anchor", "Anchor", 200.0,
+    "How fast the gestures found in a microphone's sound return to what its pitch and level imply.",
+    unit="1/s", high=1e4, log=True, slider=(1, 1000))
 _DRIFTS = (
     Parameter("observer.pressure_drift", "Pressure drift", 0.25,
               "How fast the Kalman observer lets the mouth pressure wander, as a share of it.",
@@ -76,7 +85,7 @@ KALMAN_DOUBTS = tuple(
 
 def _listener(settings: Settings, rate: float) -> Listener:
     learnt = chart(settings, rate)
-    return Listener(learnt.partials, learnt.trims, learnt.yields, learnt.skew)
+    return Listener(learnt.partials, learnt.trims, learnt.yields, learnt.phases)
 
 
 SENSOR = ProcessorType(
@@ -100,6 +109,7 @@ LOCK = ProcessorType(
     (_TOLERANCE,),
     (Tap("fit", "", "Share of the sound explained"), Tap("lock", "", "Locked")),
 )
+ROOM_LOCK = replace(LOCK, parameters=(_ROOM_TOLERANCE,))
 KALMAN = ProcessorType(
     "kalman",
     "An extended Kalman filter that finds mouth pressure and lip resonance too.",
@@ -107,9 +117,10 @@ KALMAN = ProcessorType(
     (*parameters.BODY, NOISE, *_DRIFTS, *_ERRORS, *_START),
     tuple(tap.estimate() for tap in STATES + GESTURES_FOUND) + KALMAN_DOUBTS,
 )
+ROOM_KALMAN = replace(KALMAN, parameters=(*KALMAN.parameters, _ANCHOR))
 LISTENER = ProcessorType(
     "listener",
-    "The front end: gate, pitch, level, inverse bell, gain and polarity.",
+    "The front end: gate, pitch, level, inverse bell, gain and phases.",
     _listener,
     CHARTED + parameters.VOICE + _HEARING,
     (

@@ -1,6 +1,7 @@
 """What each kernel costs."""
 
 import time
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -21,12 +22,16 @@ _ROUNDS = 60
 
 
 def unit_costs(
-    preset: str, settings: dict[str, object] | None = None, heard: bool = False
+    preset: str,
+    settings: dict[str, object] | None = None,
+    heard: bool = False,
+    between: Callable[[], object] = lambda: None,
 ) -> dict[str, float]:
     """Nanoseconds a sample of each unit of a playing rack, and of all of it as "rack".
 
     Every tap is captured, as the window does. With `heard`, the rack listens to a trumpet's sound.
     Each figure is the median over short rounds, which leaves out the machine's interruptions.
+    `between` is called after each round, so that a peer can be timed under the same conditions.
     """
     loaded, runner, routing = load_preset(preset, settings), Runner(), Routing(RATE)
     sound = None
@@ -49,6 +54,7 @@ def unit_costs(
         elapsed += time.perf_counter_ns()
         totals.append([*plan.spent, elapsed])
         scope.read()
+        between()
     costs = np.median(np.diff(totals, axis=0), axis=0) / _FRAMES
     return dict(zip([*rack.units, "scope", "rack"], costs.tolist(), strict=True))
 

@@ -39,8 +39,10 @@ def sensitivity(
     # The attack, the release and the room's tail are not the note's level.
     chosen &= levels > 0.5 * np.percentile(levels[chosen], 80)
     pitch = pitch_of(float(np.median(heard["pitch_est"][chosen])), settings["player.concert_pitch"])
-    pressure = pressure or make_player(settings, rate).pressure_for(pitch, COMFORTABLE)
-    return float(pressure * chart(settings, rate).yields[note] / np.median(levels[chosen]))
+    player, yields = make_player(settings, rate), chart(settings, rate).yields[note]
+    pressure = pressure or player.pressure_for(pitch, COMFORTABLE)
+    share = np.interp(player.breath_for(pitch, pressure), np.linspace(0, 1, len(yields)), yields)
+    return float(pressure * share / np.median(levels[chosen]))
 
 
 def calibrate(

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from embouchure.brass.instrument import BRASS, GESTURES, PLAYER, VOICE
-from embouchure.brass.observing import KALMAN, LISTENER, LOCK, NEUTRAL, SENSOR
+from embouchure.brass.observing import KALMAN, LISTENER, LOCK, NEUTRAL, ROOM_KALMAN, ROOM_LOCK, SENSOR
 from embouchure.contract import Parameter, Tap
 from embouchure.phs.speaker import LOUDSPEAKER
 from embouchure.rack import common
@@ -72,7 +72,7 @@ def _synthesise(rack: Rack) -> Signal:
             listener = rack.add(LISTENER, [measured], observes=True, start={"direct": True})
             guesses = listener.signals[: len(GESTURES)]
     _observe(rack, measured, {"neutral": gestures, "kalman": guesses})
-    return rack.add(VOICE, [brass[3], player[0], brass[0]])[0]
+    return rack.add(VOICE, [brass[3], player[0], brass[0], None])[0]
 
 
 def _listen(rack: Rack) -> Signal:
@@ -93,7 +93,7 @@ def _listen(rack: Rack) -> Signal:
     if routing.silent:
         return None
     if full_scale:
-        sound = rack.add(VOICE, [measured, None, None], name="input voice")[0]
+        sound = rack.add(VOICE, [measured, None, None, None], name="input voice")[0]
     sound = common.heard(rack, [sound])[0]
     if not (routing.resynth or routing.live):
         return sound
@@ -101,7 +101,7 @@ def _listen(rack: Rack) -> Signal:
     found = [rack.signals["pitch_est"], rack.signals.get("mouth_pressure_est", guesses[0])]
     player = rack.add(PLAYER, found, taps=(), start={"follow": routing.resynth, "drone": 0})
     brass = rack.add(BRASS, player.signals[: len(GESTURES)], taps=())
-    voice = rack.add(VOICE, [brass[3], player[0], brass[0]])
+    voice = rack.add(VOICE, [brass[3], player[0], brass[0], player[7]])
     return rack.mix("instrument and input", [voice[0]], [sound], (1, 1))[0]
 
 
@@ -116,14 +116,16 @@ def _beliefs(rack: Rack, **start: float) -> list[Signal]:
 
 def _observe(rack: Rack, measured: Signal, gestures: dict[str, list[Signal]]) -> None:
     rack.expose(MEASURED, measured)
+    in_room = rack.routing.inlet and not rack.settings["input.full_scale"]
+    kinds = {"neutral": NEUTRAL, "kalman": ROOM_KALMAN if in_room else KALMAN}
     for place, name in enumerate(observer_kinds(rack)):
-        kind, told = (KALMAN if name == "kalman" else NEUTRAL), gestures[name]
+        kind, told = kinds[name], gestures[name]
         suffix = f"_{name}" if place else ""
         observer = rack.add(
             kind, [*told, measured], taps=_renamed(kind.taps, suffix), observes=True
         )
         rack.add(
-            LOCK,
+            ROOM_LOCK if in_room else LOCK,
             [measured, observer[3], told[4], told[0]],
             name=f"{name} lock",
             taps=_renamed(LOCK.taps, suffix),
