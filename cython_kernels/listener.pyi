@@ -6,5 +6,5 @@ ALIGNED_HARMONICS: int
 
 class Listener(Processor):
     def __init__(
-        self, partials: ArrayLike, trims: ArrayLike, yields: ArrayLike, phases: ArrayLike
+        self, partials: ArrayLike, trims: ArrayLike, yields: ArrayLike, sizes: ArrayLike, phases: ArrayLike, direct: bool
     ) -> None: ...

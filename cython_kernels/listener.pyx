@@ -37,10 +37,12 @@ cdef enum:
 
 cdef struct State:
     Chart chart
-    const double* yields  # per note and level: the RMS of y's fundamental over mouth pressure
+    # By note and level, for a pascal of mouth pressure: the level heard, and the RMS of y.
+    const double* yields
+    const double* sizes
     double rate
+    bint direct  # the input is the bell pressure already
     # Bound values.
-    double direct  # the input is the bell pressure already
     double sensitivity
     double gate
     double bell
@@ -134,7 +136,7 @@ cdef inline void find_scale(State* s, double pitch, double heard, double span) n
 
 cdef inline void guess(State* s) noexcept nogil:
     cdef double samples = s.hop * TICK, span = samples / s.rate
-    cdef double pitch, heard, pressure
+    cdef double pitch, heard, pressure, size
     follow_pitch(s, span)
     s.loudest = max(s.raw_power, s.loudest * (1 - span))
     if not (s.hertz and s.power > 0):
@@ -152,8 +154,9 @@ cdef inline void guess(State* s) noexcept nogil:
     pressure = s.scale * heard
     s.breath = chart_breath(&s.chart, pitch, pressure)
     s.setting = chart_setting(&s.chart, s.note, pitch, s.breath, 0)
+    size = pressure * chart_look_up(s.sizes, s.note, s.breath)
     ramp_to(&s.pressure, pressure, samples)
-    ramp_to(&s.gain, 1 if s.direct else s.scale, samples)
+    ramp_to(&s.gain, 1 if s.direct else size / sqrt(s.power), samples)
 
 
 cdef inline void tick(State* s) noexcept nogil:
@@ -230,15 +233,16 @@ cdef void reset(void* state) noexcept nogil:
 cdef class Listener(Processor):
     cdef State state
 
-    def __cinit__(self, partials, trims, yields, phases):
+    def __cinit__(self, partials, trims, yields, sizes, phases, bint direct):
         self.attach(&self.state, process, NULL, reset, 1, TAP_COUNT)
         chart_bind(self, &self.state.chart, partials, trims)
-        if yields.shape != (NOTES, LEVELS):
+        if not yields.shape == sizes.shape == (NOTES, LEVELS):
             raise ValueError(f"a chart has {NOTES} notes and {LEVELS} levels")
         self.state.yields = self.hold(yields)
+        self.state.sizes = self.hold(sizes)
         for k in range(HARMONICS):
             self.state.aligner.targets[k] = by_cycles(phases[k])
-        self.bind("direct", &self.state.direct)
+        self.state.direct = direct
         self.bind("sensitivity", &self.state.sensitivity)
         self.bind("gate", &self.state.gate)
         self.bind("bell", &self.state.bell)

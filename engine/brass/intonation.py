@@ -1,5 +1,6 @@
 """Intonation, learnt as a player learns it: play each note, listen, and aim off by the error."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import groupby
@@ -24,14 +25,33 @@ _SETTLING_TRIPS = 14
 _MEASURED_PERIODS = 12
 
 
+class Sample(NamedTuple):
+    """A whole number of periods of the bell pressure."""
+
+    wave: Array
+    periods: int
+    mouth_pressure: float
+
+    def harmonics(self) -> NDArray[np.complex128]:
+        lines = np.fft.fft(self.wave)
+        return lines.take(self.periods * np.arange(1, ALIGNED_HARMONICS + 1), mode="wrap")
+
+
 @dataclass(frozen=True)
 class Chart:
-    """What was learnt, with one row per MIDI note."""
+    """What was learnt, with a row per MIDI note and a column per level of breath."""
 
     partials: Array
-    trims: Array  # semitones, at each level of breath
-    yields: Array  # the RMS of the bell pressure's fundamental over mouth pressure, at each level
-    phases: Array  # of the bell pressure's harmonics, in cycles, for the instrument as a whole
+    trims: Array  # semitones
+    samples: dict[int, dict[int, Sample]]  # by note and level, where the note sounded
+
+    def table(self, measure: Callable[[Sample], float]) -> Array:
+        """A measure of the samples, spread over every note and level; 1 if nothing sounded."""
+        rows = {
+            note: _over_levels({level: measure(sample) for level, sample in levels.items()}, 1)
+            for note, levels in self.samples.items()
+        }
+        return _over_notes(rows, range(128))
 
 
 def chart(settings: Settings, rate: float) -> Chart:
@@ -47,8 +67,7 @@ def _calibrate(items: tuple[tuple[str, Any], ...], rate: float) -> Chart:
     settings = {**dict(items), "player.drone": False}
     partials = np.array([fingering(settings, note).partial for note in range(128)], float)
     trims = np.zeros((128, BREATH_LEVELS))
-    yields = np.ones((128, BREATH_LEVELS))
-    shape = np.zeros(ALIGNED_HARMONICS, complex)
+    samples = {}
     brass = ProcessorType("", "", lambda *_: Brass(), parameters.BODY).create(settings, rate)
     playing = ProcessorType(
         "",
@@ -62,32 +81,36 @@ def _calibrate(items: tuple[tuple[str, Any], ...], rate: float) -> Chart:
     for _ in range(2):
         player = playing.create(settings, rate)
         for group in groups:
-            anchors = sorted({*group[::6], group[-1]})
-            heard = [_listen(player, brass, note, partials[note]) for note in anchors]
-            for level in range(BREATH_LEVELS):
-                trims[group, level] -= np.interp(group, anchors, [h.errors[level] for h in heard])
-                yields[group, level] = np.interp(group, anchors, [h.yields[level] for h in heard])
-            shape += sum(h.shape for h in heard)
-    return Chart(partials, trims, yields, np.angle(shape) / (2 * np.pi))
+            errors = {}
+            for note in sorted({*group[::6], group[-1]}):
+                heard, samples[note] = _listen(player, brass, note, partials[note])
+                errors[note] = _over_levels(heard, 0)
+            trims[group] -= _over_notes(errors, group)
+    return Chart(partials, trims, samples)
 
 
-class _Heard(NamedTuple):
-    errors: Array  # semitones sharp, at each level
-    yields: Array
-    shape: NDArray[np.complex128]  # the harmonics at a middle level, with the first's phase at zero
+def _over_levels(known: dict[int, float], default: float) -> Array:
+    """A level that is silent, or on another partial, borrows from its neighbours."""
+    levels, values = zip(*sorted(known.items()) or [(0, default)], strict=True)
+    return np.asarray(np.interp(np.arange(BREATH_LEVELS), levels, values))
 
 
-def _listen(player: Processor, brass: Processor, note: int, partial: float) -> _Heard:
-    """Play one diminuendo."""
+def _over_notes(rows: dict[int, Array], notes: Sequence[int]) -> Array:
+    columns = np.transpose(list(rows.values()))
+    return np.transpose([np.interp(notes, list(rows), column) for column in columns])
+
+
+def _listen(
+    player: Processor, brass: Processor, note: int, partial: float
+) -> tuple[dict[int, float], dict[int, Sample]]:
+    """Play a diminuendo. For each level that sounds, return its semitones sharp and a sample."""
     period = player.rate / hertz(note)
     measured = round(_MEASURED_PERIODS * period)
     settling = round(_SETTLING_TRIPS * max(partial, 2) * period)
     player.reset()
     brass.reset()
     player.send(0x90, note, 127)
-    errors, yields = np.full((2, BREATH_LEVELS), np.nan)
-    shape = np.zeros(ALIGNED_HARMONICS, complex)
-    numbers = np.arange(1, ALIGNED_HARMONICS + 1)
+    errors, samples = {}, {}
     for level in reversed(range(BREATH_LEVELS)):
         # Just above zero, where a controller's fade to silence begins.
         player.send(0xB0, 2, max(7, round(127 * level / (BREATH_LEVELS - 1))))
@@ -98,15 +121,9 @@ def _listen(player: Processor, brass: Processor, note: int, partial: float) -> _
         rises = np.flatnonzero((lips[:-1] < 0) & (lips[1:] >= 0))
         if len(rises) > 2 and lips.std() > 1e-7:
             times = rises + lips[rises] / (lips[rises] - lips[rises + 1])
-            errors[level] = pitch_of(player.rate * (len(times) - 1) / np.ptp(times)) - note
-            lines = np.fft.fft(bell[rises[0] : rises[-1]], norm="forward")
-            lines = lines.take(numbers * (len(rises) - 1), mode="wrap")
-            yields[level] = max(np.sqrt(2) * abs(lines[0]) / gestures[0, -1], 1e-3)
-            if level == BREATH_LEVELS // 2:
-                shape = np.exp(1j * (np.angle(lines) - numbers * np.angle(lines[0])))
-    # A level that is silent, or on another partial, borrows from its neighbour.
-    good = np.flatnonzero(abs(errors) < 2.5)
-    if not len(good):
-        return _Heard(np.zeros(BREATH_LEVELS), np.ones(BREATH_LEVELS), shape)
-    levels = np.arange(BREATH_LEVELS)
-    return _Heard(np.interp(levels, good, errors[good]), np.interp(levels, good, yields[good]), shape)
+            error = pitch_of(player.rate * (len(times) - 1) / np.ptp(times)) - note
+            if abs(error) < 2.5:
+                errors[level] = error
+                wave = bell[rises[0] : rises[-1]].copy()
+                samples[level] = Sample(wave, len(rises) - 1, gestures[0, -1])
+    return errors, samples

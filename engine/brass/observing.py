@@ -1,13 +1,13 @@
 """The observers of the lips, the sensor that feeds them and the lamp that judges them."""
 
 from dataclasses import replace
+from functools import partial
 
 from embouchure.brass import parameters
-from embouchure.brass.instrument import CHARTED, GESTURES, STATES
-from embouchure.brass.intonation import chart
-from embouchure.contract import Parameter, ProcessorType, Settings, Tap
+from embouchure.brass.hearing import HEARD_THROUGH, make_listener
+from embouchure.brass.instrument import GESTURES, STATES
+from embouchure.contract import Parameter, ProcessorType, Tap
 from embouchure.kernels.kalman import KalmanObserver
-from embouchure.kernels.listener import Listener
 from embouchure.kernels.lock import Lock
 from embouchure.kernels.neutral import NeutralObserver
 from embouchure.kernels.sensor import Sensor
@@ -69,8 +69,8 @@ CHOICE = (
 )
 _HEARING = (
     Parameter("input.sensitivity", "Sensitivity", 0.0,
-              "The bell pressure of a sample of 1.0, as calibration finds it. With 0 the scale is "
-              "guessed, and pressures are relative.", unit="Pa", high=1e12),
+              "The pascals of a sample of 1.0, like voice.full_scale, as calibration finds them. "
+              "With 0 the scale is guessed, and pressures are relative.", unit="Pa", high=1e12),
     Parameter("input.gate", "Gate", -90.0, "Sound below this level counts as silence.",
               unit="dBFS", low=-160, high=0, slider=(-100, -20)),
 )
@@ -81,12 +81,6 @@ KALMAN_DOUBTS = tuple(
     Tap(f"{tap.name}_std", tap.unit, f"{tap.label}, standard deviation")
     for tap in STATES[:3] + GESTURES_FOUND
 )
-
-
-def _listener(settings: Settings, rate: float) -> Listener:
-    learnt = chart(settings, rate)
-    return Listener(learnt.partials, learnt.trims, learnt.yields, learnt.phases)
-
 
 SENSOR = ProcessorType(
     "sensor",
@@ -121,8 +115,8 @@ ROOM_KALMAN = replace(KALMAN, parameters=(*KALMAN.parameters, _ANCHOR))
 LISTENER = ProcessorType(
     "listener",
     "The front end: gate, pitch, level, inverse bell, gain and phases.",
-    _listener,
-    CHARTED + parameters.VOICE + _HEARING,
+    partial(make_listener, direct=True),
+    HEARD_THROUGH + _HEARING,
     (
         *(Tap(f"{tap.name}_guess", tap.unit, f"{tap.label}, guessed") for tap in GESTURES),
         Tap("measured", "Pa", "Measured bell pressure"),
@@ -131,3 +125,4 @@ LISTENER = ProcessorType(
         Tap("input_level", "", "Level of the input, with the bell undone"),
     ),
 )
+ROOM_LISTENER = replace(LISTENER, build=partial(make_listener, direct=False))

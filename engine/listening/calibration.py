@@ -5,8 +5,8 @@ from collections.abc import Mapping
 import numpy as np
 
 from embouchure.brass.fingering import pitch_of
+from embouchure.brass.hearing import yields
 from embouchure.brass.instrument import make_player
-from embouchure.brass.intonation import chart
 from embouchure.contract import Array, Settings
 from embouchure.errors import InputError
 from embouchure.files.audio import AudioFile
@@ -39,9 +39,9 @@ def sensitivity(
     # The attack, the release and the room's tail are not the note's level.
     chosen &= levels > 0.5 * np.percentile(levels[chosen], 80)
     pitch = pitch_of(float(np.median(heard["pitch_est"][chosen])), settings["player.concert_pitch"])
-    player, yields = make_player(settings, rate), chart(settings, rate).yields[note]
+    player, row = make_player(settings, rate), yields(settings, rate, direct=False)[note]
     pressure = pressure or player.pressure_for(pitch, COMFORTABLE)
-    share = np.interp(player.breath_for(pitch, pressure), np.linspace(0, 1, len(yields)), yields)
+    share = np.interp(player.breath_for(pitch, pressure), np.linspace(0, 1, len(row)), row)
     return float(pressure * share / np.median(levels[chosen]))
 
 

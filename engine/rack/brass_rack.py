@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from embouchure.brass.instrument import BRASS, GESTURES, PLAYER, VOICE
-from embouchure.brass.observing import KALMAN, LISTENER, LOCK, NEUTRAL, ROOM_KALMAN, ROOM_LOCK, SENSOR
+from embouchure.brass.observing import KALMAN, LISTENER, LOCK, NEUTRAL, ROOM_KALMAN, ROOM_LISTENER, ROOM_LOCK, SENSOR
 from embouchure.contract import Parameter, Tap
 from embouchure.phs.speaker import LOUDSPEAKER
 from embouchure.rack import common
@@ -69,7 +69,7 @@ def _synthesise(rack: Rack) -> Signal:
         if rack.settings["player.drone"]:
             guesses = _beliefs(rack, channel=_DEAF)
         else:
-            listener = rack.add(LISTENER, [measured], observes=True, start={"direct": True})
+            listener = rack.add(LISTENER, [measured], observes=True)
             guesses = listener.signals[: len(GESTURES)]
     _observe(rack, measured, {"neutral": gestures, "kalman": guesses})
     return rack.add(VOICE, [brass[3], player[0], brass[0], None])[0]
@@ -80,7 +80,7 @@ def _listen(rack: Rack) -> Signal:
     sound = measured = common.source(rack, 1)[0]
     if full_scale:
         measured = rack.scale("to pascals", sound, full_scale)
-    listener = rack.add(LISTENER, [measured], observes=True, start={"direct": bool(full_scale)})
+    listener = rack.add(LISTENER if full_scale else ROOM_LISTENER, [measured], observes=True)
     guesses = told = listener.signals[: len(GESTURES)]
     if not full_scale:
         measured = listener[len(GESTURES)]
