@@ -17,10 +17,13 @@ KERNELS = Path("cython_kernels")
 CIMPORT = Path("build/cimport")
 FLAGS = ["-O3", "-g0", "-fno-math-errno", "-fno-trapping-math", "-fno-wrapv"]
 # A vector loop and its scalar tail must round alike, or the output would depend on the block size.
-# So multiplies and adds are fused only in kernels that are one scalar recursion.
-FUSED = {"brass", "kalman", "loudspeaker", "neutral"}
-SCALAR = ["-ffp-contract=fast", "-fno-tree-vectorize"]
-VECTOR = ["-ffp-contract=off"]
+# So multiplies and adds are fused only in kernels whose loop over samples is not vectorised.
+FUSED = ["-ffp-contract=fast"]
+SCALAR = [*FUSED, "-fno-tree-vectorize"]
+KERNEL_FLAGS = {
+    **dict.fromkeys(("brass", "cone_ekf", "kalman", "loudspeaker", "neutral"), SCALAR),
+    **dict.fromkeys(("cone_particles", "linear", "prediction"), FUSED),
+}
 
 
 def packages() -> list[str]:
@@ -47,7 +50,7 @@ def extensions() -> list[Extension]:
                 [str(source)],
                 include_dirs=[str(KERNELS)],
                 depends=[str(header) for header in KERNELS.glob("*.h")],
-                extra_compile_args=FLAGS + (SCALAR if source.stem in FUSED else VECTOR),
+                extra_compile_args=FLAGS + KERNEL_FLAGS.get(source.stem, ["-ffp-contract=off"]),
             )
             for source in sorted(KERNELS.glob("*.pyx"))
         ],

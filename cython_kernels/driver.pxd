@@ -100,11 +100,35 @@ cdef inline double force_factor(const Driver* d, double position) noexcept nogil
     return d.bl / (1 + offset * offset)
 
 
+cdef inline double force_slope(const Driver* d, double position, double factor) noexcept nogil:
+    """dBl/dx, given the force factor there."""
+    return -2 * (position - d.bl_offset) * d.inverse_width * d.inverse_width * factor * factor / d.bl
+
+
+cdef inline double copper_drift() noexcept nogil:
+    return 0.00393  # Re's growth per kelvin
+
+
 cdef inline void cone_refresh(Cone* cone, const Driver* d) noexcept nogil:
     cdef double half = sinh(0.5 * cone.position * d.inverse_scale)
     cone.sinh = sinh(cone.position * d.inverse_scale)
     cone.cosh1 = 2 * half * half
     cone.age = 0
+
+
+cdef inline void cone_move(Cone* cone, const Driver* d, double distance) noexcept nogil:
+    cdef double delta = distance * d.inverse_scale
+    cdef double square = delta * delta, s = cone.sinh, c = 1 + cone.cosh1
+    cdef double odd, even
+    cone.position += distance
+    cone.age += 1
+    if cone.age >= 128 or square > 5e-4:
+        cone_refresh(cone, d)
+        return
+    odd = delta + delta * square * ((1.0 / 6) + square * ((1.0 / 120) + square * (1.0 / 5040)))
+    even = square * (0.5 + square * ((1.0 / 24) + square * (1.0 / 720)))
+    cone.sinh += s * even + c * odd
+    cone.cosh1 += c * even + s * odd
 
 
 cdef inline double cone_energy(const Cone* cone, const Driver* d) noexcept nogil:
@@ -181,22 +205,14 @@ cdef inline double solve(Cone* cone, const Driver* d, double slope, double push)
     odd = s * ((1.0 / 6) + square * ((1.0 / 120) + square * (1.0 / 5040)))
     even = c * delta * ((1.0 / 24) + square * (1.0 / 720))
     v -= (strength * inverse * square * (1 - coupling * s * delta * (1.0 / 3))) * (odd + even)
-    cone.position += d.period * v
-    cone.age += 1
-    if cone.age >= 128:
-        cone_refresh(cone, d)
-        return v
-    delta = reach * v
-    square = delta * delta
-    odd = delta + delta * square * ((1.0 / 6) + square * ((1.0 / 120) + square * (1.0 / 5040)))
-    even = square * (0.5 + square * ((1.0 / 24) + square * (1.0 / 720)))
-    cone.sinh += s * even + c * odd
-    cone.cosh1 += c * even + s * odd
+    cone_move(cone, d, d.period * v)
     return v
 
 
-cdef inline Flow cone_step(Cone* cone, const Driver* d, double voltage) noexcept nogil:
-    """Advance one sample under the voltage at the middle of the step."""
+cdef inline Flow cone_step(
+    Cone* cone, const Driver* d, double voltage, double force
+) noexcept nogil:
+    """Advance one sample under the voltage, and any outside force, at the middle of the step."""
     cdef double momentum = 2 * d.mms * d.rate
     cdef double b = force_factor(d, cone.position + 0.5 * d.period * cone.velocity)
     cdef double source = voltage + 2 * d.le * d.rate * cone.current
@@ -209,7 +225,8 @@ cdef inline Flow cone_step(Cone* cone, const Driver* d, double voltage) noexcept
         cone,
         d,
         (momentum + d.rms + 0.5 * d.period * d.box_stiffness) + b * b * d.conductance,
-        (momentum * cone.velocity - d.box_stiffness * cone.position) + b * (d.conductance * source),
+        (momentum * cone.velocity + (force - d.box_stiffness * cone.position))
+        + b * (d.conductance * source),
     )
     flow.current = d.conductance * (source - b * flow.velocity)
     flow.dissipated = d.re * flow.current * flow.current + d.rms * flow.velocity * flow.velocity

@@ -3,7 +3,8 @@
 from libc.string cimport memset
 
 from embouchure.kernels.driver cimport (
-    Cone, Driver, Flow, cone_energy, cone_refresh, cone_step, driver_bind, driver_update,
+    Cone, Driver, Flow, cone_energy, cone_refresh, cone_step, copper_drift, driver_bind,
+    driver_update,
 )
 from embouchure.kernels.processor cimport Block, Processor
 from embouchure.kernels.ramp cimport Ramp, ramp_finish, ramp_glide, ramp_next
@@ -17,6 +18,8 @@ cdef enum:
 cdef struct State:
     Driver driver
     Cone cone
+    double cold_re
+    double heating  # K
     double drive
     double bypass
     Ramp volts
@@ -31,7 +34,7 @@ cdef Wide process(void* state, const Block* block) noexcept nogil:
     cdef const double* signal = block.inputs[0]
     cdef double** taps = block.taps
     # The far field is ρ Sd (dv/dt) / (2π r), and in the passband dv/dt = Bl u / (Re m).
-    cdef double passband = d.rate * d.re * d.mms / d.bl
+    cdef double passband = d.rate * s.cold_re * d.mms / d.bl
     cdef double volts, voltage, middle, before, energy, sound
     cdef Flow flow
     cdef int i
@@ -41,7 +44,7 @@ cdef Wide process(void* state, const Block* block) noexcept nogil:
         middle = 0.5 * (s.last_voltage + voltage)
         s.last_voltage = voltage
         before = s.cone.velocity
-        flow = cone_step(&s.cone, d, middle)
+        flow = cone_step(&s.cone, d, middle, 0)
         energy = cone_energy(&s.cone, d)
         sound = (s.cone.velocity - before) * (passband / volts)
         taps[SOUND][i] = signal[i] + (1 - ramp_next(&s.dry)) * (sound - signal[i])
@@ -58,6 +61,7 @@ cdef Wide process(void* state, const Block* block) noexcept nogil:
 
 cdef void update(void* state) noexcept nogil:
     cdef State* s = <State*>state
+    s.driver.re = s.cold_re * (1 + copper_drift() * s.heating)
     driver_update(&s.driver)
     cone_refresh(&s.cone, &s.driver)
     s.energy = cone_energy(&s.cone, &s.driver)
@@ -80,6 +84,8 @@ cdef class Loudspeaker(Processor):
     def __cinit__(self, cells=()):
         self.attach(&self.state, process, update, reset, 1, TAP_COUNT)
         driver_bind(self, &self.state.driver, cells)
+        self.bind("re", &self.state.cold_re)
+        self.bind("heating", &self.state.heating)
         self.bind("drive", &self.state.drive)
         self.bind("bypass", &self.state.bypass)
 

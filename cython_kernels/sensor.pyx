@@ -11,6 +11,8 @@ from embouchure.kernels.realtime cimport Wide
 cdef struct State:
     double noise
     double seed
+    int stream
+    double base
     double rate
     Ramp level
     Gaussian source
@@ -24,7 +26,7 @@ cdef Wide process(void* state, const Block* block) noexcept nogil:
     cdef int i
     ramp_fill(&s.level, measured, block.frames)
     for i in range(block.frames):
-        measured[i] = signal[i] + measured[i] * reference[i] * gaussian_next(&s.source)
+        measured[i] = signal[i] + measured[i] * (s.base + reference[i]) * gaussian_next(&s.source)
     (<State*>state)[0] = s
 
 
@@ -36,15 +38,21 @@ cdef void update(void* state) noexcept nogil:
 cdef void reset(void* state) noexcept nogil:
     cdef State* s = <State*>state
     ramp_finish(&s.level)
-    gaussian_seed(&s.source, <uint64_t>s.seed, 0)
+    gaussian_seed(&s.source, <uint64_t>s.seed, 16 * <uint64_t>s.stream)
 
 
 cdef class Sensor(Processor):
     cdef State state
 
-    def __cinit__(self):
+    def __cinit__(self, str name="noise", int stream=0, double base=0):
+        """`name` is that of its level. Sensors that share a seed need different streams.
+
+        The noise's standard deviation is the level times (`base` + the reference).
+        """
+        self.state.stream = stream
+        self.state.base = base
         self.attach(&self.state, process, update, reset, 2, 1)
-        self.bind("noise", &self.state.noise)
+        self.bind(name, &self.state.noise)
         self.bind("seed", &self.state.seed)
 
     cdef int setup(self) except -1:

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from embouchure.experiments import reproduce
     from embouchure.experiments.bench import bench
     from embouchure.files.states import read_states
+    from embouchure.fitting.data import Record
     from embouchure.fitting.fit import fit
     from embouchure.host.devices import list_devices
     from embouchure.host.headless import play
@@ -33,6 +34,7 @@ _HOMES = {
     "experiments": ("reproduce",),
     "experiments.bench": ("bench",),
     "files.states": ("read_states",),
+    "fitting.data": ("Record",),
     "fitting.fit": ("fit",),
     "host.devices": ("list_devices",),
     "host.headless": ("play",),
@@ -52,6 +54,7 @@ __all__ = [
     "Parameter",
     "Preset",
     "ProcessorType",
+    "Record",
     "Session",
     "Take",
     "Tap",

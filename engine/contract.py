@@ -40,8 +40,8 @@ class Parameter:
     slider
         A narrower range for the slider; typed values may leave it.
     applies
-        "live" reaches the running kernel. "wiring" changes which processors run, and "rebuild"
-        needs new ones.
+        "live" reaches the running kernel. "wiring" changes which silent processors run, or
+        renews the one that has it. "rebuild" crossfades to a whole new rack.
     """
 
     key: str

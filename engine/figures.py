@@ -77,10 +77,10 @@ def draw_states(
         label = tap.label.removesuffix(", estimated") + (f"\n({unit})" if unit else "")
         for axes, view in zip(row, (slice(0, frames), slice(start, start + close)), strict=True):
             truth, estimate = (
-                _envelope(states[key][view]) * scale if key in states else None
+                envelope(states[key][view]) * scale if key in states else None
                 for key in (name, f"{name}_est")
             )
-            points = len(_envelope(first[view]))
+            points = len(envelope(first[view]))
             time = np.linspace(view.start, min(view.stop, frames) - 1, points) / rate
             compare(axes, time, truth, estimate, label if axes is row[0] else "")
     if f"{names[0]}_est" in states:
@@ -89,7 +89,7 @@ def draw_states(
         axes.set_xlabel("Time (s)")
 
 
-def _envelope(signal: Array, columns: int = 4000) -> Array:
+def envelope(signal: Array, columns: int = 4000) -> Array:
     """At most twice `columns` points that draw like the whole signal."""
     if len(signal) <= 2 * columns:
         return signal

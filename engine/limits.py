@@ -14,7 +14,7 @@ MOST_INSERTS = 64
 PRESET_BYTES = 1 << 20
 SCORE_BYTES = 32 << 20
 TABLE_BYTES = 1 << 30
-MOST_FIT_SAMPLES = 20_000_000
+MOST_FIT_SAMPLES = 10_000_000
 
 
 def check_range(what: str, value: float, low: float, high: float, unit: str = "") -> None:

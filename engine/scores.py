@@ -28,3 +28,16 @@ def lock_time(error: Array, rate: float) -> float | None:
     if not len(above):
         return 0.0
     return None if above[-1] == len(error) - 1 else float(above[-1] + 1) / rate
+
+
+def distortion(signal: Array, rate: float, hertz: float) -> float:
+    """Total harmonic distortion: harmonics 2 to 10 over the fundamental, in amplitude."""
+    time = np.arange(len(signal)) / rate
+    turn = np.exp(-2j * np.pi * hertz * time)
+    # A squared Hann window leaks so little that the record need not hold whole periods.
+    line = (signal - signal.mean()) * np.hanning(len(signal)) ** 2 + 0j
+    sizes = []
+    for _ in range(min(10, int(rate / 2 / hertz))):
+        line *= turn
+        sizes.append(abs(line.sum()))
+    return float(np.linalg.norm(sizes[1:]) / (sizes[0] + 1e-300)) if sizes else 0.0

@@ -54,7 +54,7 @@ def observe(
     loaded = em.load_preset(preset, settings)
     if calibrate:
         found = em.calibrate(calibrate, loaded, pressure=calibrate_pressure)
-        loaded = em.load_preset(loaded, {"input.sensitivity": found})
+        settings["input.sensitivity"] = found
     elif calibrate_pressure is not None:
         raise InputError("--calibrate-pressure needs its note; add --calibrate NOTE.wav.")
     outputs = {
@@ -82,6 +82,7 @@ def observe(
             result = em.observe(
                 files[index],
                 loaded,
+                settings=settings,
                 full_scale=full_scale,
                 note=note,
                 velocity=velocity,
@@ -100,7 +101,7 @@ def observe(
             "rate": result.rate,
             "observer": result.observer,
             "relative": result.relative,
-            "sensitivity": loaded.settings["input.sensitivity"],
+            "sensitivity": result.preset.settings["input.sensitivity"],
             "notes": [asdict(note) for note in result.notes],
         }
 

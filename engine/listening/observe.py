@@ -87,6 +87,8 @@ def observe(
     rate = processing_rate(source, None)
     overrides = {**(settings or {}), **({"observer.kind": observer} if observer else {})}
     loaded = with_full_scale(load_preset(preset, overrides, inserts, rate), full_scale)
+    if loaded.rack == "loudspeaker" and source.channels > 1 and "cone.measured" not in overrides:
+        loaded = load_preset(loaded, {"cone.measured": True})
     outputs = Outputs(force, [file])
     resynth_path = outputs.optional(resynth, ".wav")
     gestures_path = outputs.optional(gestures, ".csv")

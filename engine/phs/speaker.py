@@ -2,8 +2,11 @@
 
 from typing import Any
 
-from embouchure.contract import Parameter, ProcessorType, Tap, as_number
+import numpy as np
+
+from embouchure.contract import Array, Parameter, ProcessorType, Settings, Tap, as_number
 from embouchure.errors import InputError
+from embouchure.kernels.compensator import Compensator
 from embouchure.kernels.loudspeaker import Loudspeaker
 from embouchure.limits import check_range
 
@@ -57,6 +60,15 @@ DRIVE = Parameter("speaker.drive", "Drive", 10.0, "The voltage of a full-scale s
                   unit="V", low=1e-3, high=1e8, log=True, slider=(1, 100))
 BYPASS = Parameter("speaker.bypass", "Bypass loudspeaker", False,
                    "Hear the loudspeaker's input instead of its cone.")
+HEATING = Parameter("speaker.heating", "Coil heating", 0.0,
+                    "How much hotter the coil is than when Re was measured. No observer is told.",
+                    unit="K", low=-100, high=300, slider=(0, 200))
+_COMPENSATION = (
+    Parameter("compensator.enabled", "Compensate distortion", False,
+              "Reshape the voltage so that the cone moves as a linear one would."),
+    Parameter("compensator.limit", "Voltage limit", 40.0, "The compensator never asks for more.",
+              unit="V", low=0.1, high=1000, log=True, slider=(5, 200)),
+)
 # fmt: on
 
 CONE = (
@@ -75,6 +87,31 @@ LOUDSPEAKER = ProcessorType(
     "loudspeaker",
     "A port-Hamiltonian loudspeaker with a nonlinear spring and force factor.",
     lambda settings, _: Loudspeaker(settings["speaker.eddy"]),
-    (*DRIVER, DRIVE, BYPASS),
+    (*DRIVER, DRIVE, BYPASS, HEATING),
     (Tap("speaker_sound", "", "Sound of the cone"), VOLTAGE, *CONE, *POWERS),
 )
+COMPENSATOR = ProcessorType(
+    "compensator",
+    "Cancels a loudspeaker's distortion, by flatness.",
+    lambda settings, _: Compensator(settings["speaker.eddy"]),
+    (*DRIVER, DRIVE, *_COMPENSATION),
+    (Tap("compensated", "", "Compensated input"), Tap("voltage_limited", "", "Voltage limited")),
+)
+
+
+def force_factor(settings: Settings, position: Array) -> Array:
+    """Bl(x) in T·m."""
+    away = (position - settings["speaker.bl_offset"]) / settings["speaker.bl_width"]
+    return np.asarray(settings["speaker.bl"] / (1 + away**2))
+
+
+def stiffness(settings: Settings, position: Array) -> Array:
+    """K(x) in N/m: the suspension's force over the position."""
+    reach = np.clip(abs(position) / settings["speaker.spring_scale"], 1e-9, 50)
+    return np.asarray(settings["speaker.kms"] * np.sinh(reach) / reach)
+
+
+def excursion_limit(settings: Settings) -> float:
+    """Where Bl has fallen to 82% or compliance to 75%, the usual marks for 10% distortion."""
+    by_motor = 0.4685 * settings["speaker.bl_width"] - abs(settings["speaker.bl_offset"])
+    return float(max(1e-6, min(by_motor, 1.352 * settings["speaker.spring_scale"])))

@@ -1,14 +1,12 @@
 """The instrument or an input, its observers, and the loudspeaker."""
 
-from dataclasses import replace
-
 from embouchure.brass.instrument import BRASS, GESTURES, PLAYER, VOICE
 from embouchure.brass.observing import KALMAN, LISTENER, LOCK, NEUTRAL, ROOM_KALMAN, ROOM_LISTENER, ROOM_LOCK, SENSOR
 from embouchure.contract import Parameter, Tap
-from embouchure.phs.speaker import LOUDSPEAKER
 from embouchure.rack import common
 from embouchure.rack.inserts import run_inserts
-from embouchure.rack.wiring import Rack, Signal
+from embouchure.rack.speaker_rack import sound_through_speaker
+from embouchure.rack.wiring import Rack, Signal, renamed
 
 SWITCHES = (
     Parameter(
@@ -51,7 +49,7 @@ def _told(rack: Rack) -> bool:
 
 def wire(rack: Rack) -> list[Signal]:
     sound = _listen(rack) if rack.routing.inlet else _synthesise(rack)
-    return [None] if rack.routing.silent else [rack.add(LOUDSPEAKER, [sound])[0]]
+    return [None] if rack.routing.silent else [sound_through_speaker(rack, sound, "none")]
 
 
 def _synthesise(rack: Rack) -> Signal:
@@ -122,22 +120,12 @@ def _observe(rack: Rack, measured: Signal, gestures: dict[str, list[Signal]]) ->
         kind, told = kinds[name], gestures[name]
         suffix = f"_{name}" if place else ""
         observer = rack.add(
-            kind, [*told, measured], taps=_renamed(kind.taps, suffix), observes=True
+            kind, [*told, measured], taps=renamed(kind.taps, suffix), observes=True
         )
         rack.add(
             ROOM_LOCK if in_room else LOCK,
             [measured, observer[3], told[4], told[0]],
             name=f"{name} lock",
-            taps=_renamed(LOCK.taps, suffix),
+            taps=renamed(LOCK.taps, suffix),
             observes=True,
         )
-
-
-def _renamed(taps: tuple[Tap, ...], suffix: str) -> list[Tap]:
-    """The second observer's taps end in its name. Only Kalman's has `_std` taps, which need not."""
-    return [
-        replace(tap, name=tap.name.removesuffix("_est") + suffix)
-        if suffix and not tap.name.endswith("_std")
-        else tap
-        for tap in taps
-    ]

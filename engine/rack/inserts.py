@@ -4,11 +4,18 @@ from dataclasses import replace
 
 from embouchure.contract import ProcessorType, Value
 from embouchure.errors import EmbouchureError, InputError, warn
-from embouchure.phs import speaker
+from embouchure.phs import circuits, speaker
 from embouchure.rack.model import Insert
 from embouchure.rack.wiring import Rack, Signal
 
-BUILT_IN = {kind.name: kind for kind in (speaker.LOUDSPEAKER,)}
+# Whoever inserts it wants it on.
+_COMPENSATOR = replace(
+    speaker.COMPENSATOR,
+    parameters=tuple(
+        replace(p, default=True) if p.name == "enabled" else p for p in speaker.COMPENSATOR.parameters
+    ),
+)
+BUILT_IN = {kind.name: kind for kind in (speaker.LOUDSPEAKER, _COMPENSATOR, *circuits.CIRCUITS.values())}
 
 
 def insert_type(plugin: str, rate: float) -> ProcessorType:

@@ -10,7 +10,7 @@ from embouchure.brass import instrument, observing
 from embouchure.contract import Array, Parameter, ProcessorType
 from embouchure.errors import InputError
 from embouchure.files.audio import AudioFile
-from embouchure.phs import speaker
+from embouchure.phs import circuits, cone, speaker
 from embouchure.rack import brass_rack, common, speaker_rack
 from embouchure.rack.inserts import run_inserts
 from embouchure.rack.model import Preset
@@ -49,14 +49,23 @@ LAYOUTS = {
             observing.LOCK,
             observing.ROOM_LOCK,
             speaker.LOUDSPEAKER,
+            cone.EKF,
+            cone.PARTICLES,
         ),
         ("lip_position", "p_plus", "mouth_pressure", "pitch", "fit"),
-        (*observing.CHOICE, *brass_rack.SWITCHES),
+        (*observing.CHOICE, *brass_rack.SWITCHES, cone.OBSERVER),
     ),
     "loudspeaker": Layout(
         speaker_rack.wire,
-        (common.GENERATOR, speaker.LOUDSPEAKER),
-        ("coil_voltage", "coil_current", "cone_position", "cone_velocity"),
+        (common.GENERATOR, speaker.LOUDSPEAKER, speaker.COMPENSATOR, cone.EKF, cone.PARTICLES),
+        ("cone_position", "cone_velocity", "coil_current", "coil_voltage", "coil_resistance"),
+        cone.SWITCHES,
+    ),
+    "circuit": Layout(
+        speaker_rack.wire_circuit,
+        (common.GENERATOR, *circuits.CIRCUITS.values()),
+        ("input", "circuit_output", "power_supplied", "power_dissipated"),
+        (circuits.MODEL,),
     ),
     "thru": Layout(_wire_thru, (common.GENERATOR,), ("output_left", "output_right")),
 }
@@ -84,5 +93,8 @@ def input_mix(preset: Preset, source: AudioFile) -> Array:
         if source.channels != 1 + len(instrument.GESTURES):
             raise InputError(f"{source.path} holds no gestures; set input.gestures=false.")
         return np.eye(source.channels)[[0, *range(source.channels)]]
-    stereo = preset.rack == "thru"
+    measured = preset.rack == "loudspeaker" and preset.settings["cone.measured"]
+    if measured and source.channels < 2:
+        raise InputError(f"{source.path} has one channel; voltage and current need two.")
+    stereo = measured or preset.rack == "thru"
     return source.mix(stereo, int(preset.settings["input.channel"]))

@@ -40,6 +40,7 @@ class Unit:
     kind: ProcessorType
     kernel: Processor
     prefix: str = ""  # of its keys, for an insert
+    design: tuple[object, ...] = ()  # the "wiring" settings that it was made with
 
     def __getitem__(self, tap: int) -> Signal:
         return (self.kernel, tap)
@@ -88,14 +89,15 @@ class Rack:
         """Run a processor next. `taps` renames or hides its taps; `start` sets bound values."""
         name = name or kind.name
         unit = self.spare.get(name)
-        if unit is None or unit.kind.name != kind.name:
-            values = self.settings if settings is None else settings
+        values = self.settings if settings is None else settings
+        design = tuple(values.get(p.key) for p in kind.parameters if p.applies == "wiring")
+        if unit is None or (unit.kind.name, unit.design) != (kind.name, design):
             kernel = kind.create(values, self.routing.rate, self.routing.seed)
             for bound, value in (start or {}).items():
                 kernel.set(bound, value)
             if start:
                 kernel.reset()
-            unit = Unit(kind, kernel, prefix)
+            unit = Unit(kind, kernel, prefix, design)
         self.units[name] = unit
         if observes:
             self.observing.add(name)
@@ -135,3 +137,13 @@ class Rack:
     @property
     def faults(self) -> int:
         return sum(unit.kernel.faults for unit in self.units.values())
+
+
+def renamed(taps: tuple[Tap, ...], suffix: str) -> list[Tap]:
+    """A second observer's taps end in its name. Only one of a pair has `_std` taps."""
+    return [
+        replace(tap, name=tap.name.removesuffix("_est") + suffix)
+        if suffix and not tap.name.endswith("_std")
+        else tap
+        for tap in taps
+    ]

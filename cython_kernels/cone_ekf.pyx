@@ -1,0 +1,105 @@
+"""The cone from voltage and current, by an extended Kalman filter that also tracks Re."""
+
+from libc.math cimport sqrt
+
+from embouchure.kernels.driver cimport cone_refresh, copper_drift, driver_update
+from embouchure.kernels.machine cimport (
+    COORDINATES, CURRENT, LOUDSPEAKER, POSITION, RESISTANCE, Filter, Machine, filter_correct,
+    filter_predict, filter_reset, machine_bind, machine_shift,
+)
+from embouchure.kernels.processor cimport Block, Processor, clamp, on_tick
+from embouchure.kernels.realtime cimport Wide
+
+
+cdef struct State:
+    Machine machine
+    Filter filter
+    double cold_re
+    double voltage_noise
+    double current_noise
+    double force_noise
+    double re_drift
+    double knock
+    double last_voltage
+
+
+cdef inline void doubt(State* s) noexcept nogil:
+    cdef double spreads[COORDINATES]
+    spreads[:] = [1e-3, 0.3, 1, 0.1 * s.cold_re if s.re_drift else 0]
+    filter_reset(&s.filter, spreads)
+
+
+cdef Wide process(void* state, const Block* block) noexcept nogil:
+    cdef State s = (<State*>state)[0]
+    cdef Filter* f = &s.filter
+    cdef double** taps = block.taps
+    cdef double sensor = s.current_noise * s.current_noise + 1e-12
+    cdef double drift = s.re_drift * s.re_drift * s.cold_re * s.cold_re * s.machine.driver.period
+    cdef double warmth = 1 / (s.cold_re * copper_drift())
+    cdef double voltage, variance, limit
+    cdef int i
+    s.machine.kind = LOUDSPEAKER  # as it was; now the compiler knows it too
+    if s.knock:
+        s.knock = 0
+        doubt(&s)
+        machine_shift(&f.cone, &s.machine, 2e-3, 0, 0)
+    for i in range(block.frames):
+        if on_tick(block, i):
+            s.machine.driver.re = clamp(s.machine.driver.re, 0.4 * s.cold_re, 3 * s.cold_re)
+            driver_update(&s.machine.driver)
+        voltage = block.inputs[0][i]
+        filter_predict(f, &s.machine, 0.5 * (s.last_voltage + voltage), COORDINATES)
+        s.last_voltage = voltage
+        if f.p[RESISTANCE][RESISTANCE] < 0.04 * s.cold_re * s.cold_re:
+            f.p[RESISTANCE][RESISTANCE] += drift
+        # An innovation far beyond its spread is a glitch, and may move the state only so far.
+        variance = f.p[CURRENT][CURRENT] + sensor
+        limit = 30 * sqrt(variance)
+        filter_correct(
+            f, &s.machine, clamp(block.inputs[1][i] - f.cone.current, -limit, limit), variance,
+            COORDINATES,
+        )
+        taps[0][i] = f.cone.current
+        taps[1][i] = f.cone.position
+        taps[2][i] = f.cone.velocity
+        taps[3][i] = s.machine.driver.re
+        taps[4][i] = (s.machine.driver.re - s.cold_re) * warmth
+        taps[5][i] = sqrt(f.p[POSITION][POSITION])
+    (<State*>state)[0] = s
+
+
+cdef void update(void* state) noexcept nogil:
+    cdef State* s = <State*>state
+    if not (s.re_drift and s.machine.driver.re):
+        s.machine.driver.re = s.cold_re
+    # A step's voltage is the mean of two samples, which keeps the noise's power at low frequencies.
+    s.filter.voltage_variance = s.voltage_noise * s.voltage_noise
+    s.filter.force_variance = s.force_noise * s.force_noise * s.machine.driver.rate / 48000
+    driver_update(&s.machine.driver)
+    cone_refresh(&s.filter.cone, &s.machine.driver)
+
+
+cdef void reset(void* state) noexcept nogil:
+    cdef State* s = <State*>state
+    s.machine.driver.re = s.cold_re
+    s.last_voltage = 0
+    driver_update(&s.machine.driver)
+    doubt(s)
+
+
+cdef class ConeFilter(Processor):
+    cdef State state
+
+    def __cinit__(self, cells=()):
+        self.attach(&self.state, process, update, reset, 2, 6)
+        machine_bind(self, &self.state.machine, LOUDSPEAKER, cells)
+        self.bind("re", &self.state.cold_re)
+        self.bind("voltage_noise", &self.state.voltage_noise)
+        self.bind("current_noise", &self.state.current_noise)
+        self.bind("force_noise", &self.state.force_noise)
+        self.bind("re_drift", &self.state.re_drift)
+        self.bind("knock", &self.state.knock)
+
+    cdef int setup(self) except -1:
+        self.state.machine.driver.rate = self.rate
+        return 0

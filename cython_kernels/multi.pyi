@@ -1,0 +1,9 @@
+from embouchure.kernels.processor import Processor
+
+MAX_DEGREE: int
+
+class RootTracker(Processor):
+    def __init__(self, polynomial: object, maps: object, weight: object) -> None: ...
+
+class PlanarFlow(Processor):
+    def __init__(self, field: object, x1: float, x2: float) -> None: ...

@@ -1,0 +1,238 @@
+"""Multi-observers: follow every root s of F(z, s) − iε, and choose among them. And their plant.
+
+The paper's dF/dt = −k F is solved exactly: each sample, a root moves to where F has decayed by
+exp(−kT). Aberth's correction keeps two roots from settling on one.
+"""
+
+from libc.math cimport cos, exp, fabs, isfinite, sin
+from libc.string cimport memset
+
+from embouchure.kernels.processor cimport Block, Processor
+from embouchure.kernels.tape cimport Tape, tape_load, tape_result, tape_run
+
+
+cdef enum:
+    MOST = 12
+
+cdef enum:
+    ESTIMATE, CHOSEN, INVERSE, AMBIGUOUS, DEGENERATE, ROOTS
+
+MAX_DEGREE = MOST
+
+
+cdef struct State:
+    Tape polynomial  # from z, F's coefficients and then the direct inverse
+    Tape maps  # from z1 and s, f2 and then Φ2 to Φm
+    int degree
+    int order
+    const double* weight
+    double period
+    double epsilon
+    double gain
+    double fused
+    double fusion_weight
+    double fusion_gain
+    double settle
+    double knock
+    double age
+    double estimate
+    bint found
+    double coefficients[MOST + 1]
+    double complex roots[MOST]
+    double complex residuals[MOST]
+
+
+cdef inline double square(double complex a) noexcept nogil:
+    return a.real * a.real + a.imag * a.imag
+
+
+cdef inline double complex over(double complex a, double complex b) noexcept nogil:
+    return a * b.conjugate() * (1 / (square(b) + 1e-300))
+
+
+cdef double complex polish(State* s, int i, double complex target) noexcept nogil:
+    """Move one root towards F − iε = target, and return by how much it missed before."""
+    cdef double complex value = 0, slope = 0, crowd = 0
+    cdef int k
+    for k in range(s.degree, -1, -1):
+        slope = slope * s.roots[i] + value
+        value = value * s.roots[i] + s.coefficients[k]
+    value -= target + 1j * s.epsilon
+    for k in range(s.degree):
+        if k != i:
+            crowd += over(1, s.roots[i] - s.roots[k])
+    s.roots[i] -= over(value, slope - value * crowd)
+    return value
+
+
+cdef void track(State* s, double largest) noexcept nogil:
+    cdef double worst, total = 0, keep = exp(-s.gain * s.period)
+    cdef int i, _
+    for i in range(s.degree):
+        s.residuals[i] *= keep
+        total += square(s.roots[i])
+    if not (s.found and total < 1e30):
+        for i in range(s.degree):
+            s.roots[i] = (1 + 0.1 * i) * (cos(0.7 + 2.4 * i) + 1j * sin(0.7 + 2.4 * i))
+            s.residuals[i] = 0
+    for _ in range(8 if s.found else 100):
+        worst = 0
+        for i in range(s.degree):
+            worst = max(worst, square(polish(s, i, s.residuals[i])))
+        if worst < 1e-12 * largest * largest:
+            break
+    s.found = True
+
+
+cdef double test(State* s, const double* z, double root) noexcept nogil:
+    """‖(z2 − Φ2, …, zm − Φm)‖² under the weight M."""
+    cdef double misses[MOST]
+    cdef double total = 0
+    cdef int count = s.order - 1, i, j
+    s.maps.values[0], s.maps.values[1] = z[0], root
+    tape_run(&s.maps)
+    for i in range(count):
+        misses[i] = z[i + 1] - tape_result(&s.maps, i + 1)
+    for i in range(count):
+        for j in range(count):
+            total += misses[i] * s.weight[i * count + j] * misses[j]
+    return total if isfinite(total) else 1e300
+
+
+cdef void process(void* state, const Block* block) noexcept nogil:
+    cdef State* s = <State*>state
+    cdef double* z = s.polynomial.values
+    cdef double tests[MOST]
+    cdef double largest, chosen, apart, inverse, lead
+    cdef bint fusing, ambiguous
+    cdef int i, k, best
+    if s.knock:
+        s.knock = 0
+        s.estimate += 1 + fabs(s.estimate)
+        for k in range(s.degree):
+            s.residuals[k] = 2j * (1 + s.epsilon)
+    for i in range(block.frames):
+        for k in range(s.order):
+            z[k] = block.inputs[k][i]
+        tape_run(&s.polynomial)
+        largest = 0
+        for k in range(s.degree + 1):
+            s.coefficients[k] = tape_result(&s.polynomial, k)
+            largest = max(largest, fabs(s.coefficients[k]))
+        # As the leading coefficient vanishes a root leaves for infinity. This holds it in reach.
+        lead = s.coefficients[s.degree]
+        block.taps[DEGENERATE][i] = fabs(lead) <= 1e-3 * largest
+        if fabs(lead) <= 1e-9 * largest:
+            s.coefficients[s.degree] = 1e-9 * largest + 1e-100
+        track(s, largest)
+        fusing = s.fused and s.age > s.settle
+        best = 0
+        for k in range(s.degree):
+            tests[k] = test(s, z, s.roots[k].real)
+            if fusing:
+                apart = s.roots[k].real - s.estimate
+                tests[k] += s.fusion_weight * apart * apart
+            best = k if tests[k] < tests[best] else best
+            block.taps[ROOTS + 2 * k][i] = s.roots[k].real
+            block.taps[ROOTS + 2 * k + 1][i] = s.roots[k].imag
+        chosen, ambiguous = s.roots[best].real, False
+        for k in range(s.degree):
+            apart = s.roots[k].real - chosen
+            if apart * apart > 16 * s.epsilon and tests[k] < 4 * tests[best] + s.epsilon * s.epsilon:
+                ambiguous = True
+        if fusing:
+            test(s, z, s.estimate)
+            s.estimate += s.period * tape_result(&s.maps, 0)
+            s.estimate += (1 - exp(-s.fusion_gain * s.period)) * (chosen - s.estimate)
+        else:
+            s.estimate = chosen
+        s.age += s.period
+        inverse = tape_result(&s.polynomial, s.degree + 1)
+        block.taps[ESTIMATE][i] = s.estimate
+        block.taps[CHOSEN][i] = best
+        block.taps[INVERSE][i] = inverse if isfinite(inverse) else 0
+        block.taps[AMBIGUOUS][i] = ambiguous
+
+
+cdef void reset(void* state) noexcept nogil:
+    cdef State* s = <State*>state
+    memset(s.roots, 0, sizeof(s.roots))
+    s.found = False
+    s.age = s.estimate = 0
+
+
+cdef class RootTracker(Processor):
+    """Its inputs are the output and its derivatives."""
+
+    cdef State state
+
+    def __cinit__(self, polynomial, maps, weight):
+        cdef State* s = &self.state
+        s.degree, s.order = len(polynomial.results) - 2, polynomial.inputs
+        if not (0 < s.degree <= MOST and 1 < s.order <= MOST and len(maps.results) == s.order):
+            raise ValueError(f"the degree and the order must be at most {MOST}")
+        tape_load(self, &s.polynomial, polynomial)
+        tape_load(self, &s.maps, maps)
+        s.weight = self.hold(weight.reshape(s.order - 1, s.order - 1))
+        self.attach(s, process, NULL, reset, s.order, ROOTS + 2 * s.degree)
+        self.bind("epsilon", &s.epsilon)
+        self.bind("gain", &s.gain)
+        self.bind("fused", &s.fused)
+        self.bind("fusion_weight", &s.fusion_weight)
+        self.bind("fusion_gain", &s.fusion_gain)
+        self.bind("settle", &s.settle)
+        self.bind("knock", &s.knock)
+
+    cdef int setup(self) except -1:
+        self.state.period = 1 / self.rate
+        return 0
+
+
+cdef struct Plane:
+    Tape field  # from x1 and x2, their rates and then what else is shown
+    double start[2]
+    double x[2]
+    double period
+
+
+cdef void flow(void* state, const Block* block) noexcept nogil:
+    """By Runge and Kutta: Euler's method would leave the invariant set."""
+    cdef Plane* s = <Plane*>state
+    cdef double total[2]
+    cdef double rate
+    cdef int i, k, stage
+    for i in range(block.frames):
+        for k in range(2):
+            block.taps[k][i] = s.field.values[k] = s.x[k]
+            total[k] = 0
+        for stage in range(4):
+            tape_run(&s.field)
+            for k in range(2, s.field.outputs if stage == 0 else 0):
+                block.taps[k][i] = tape_result(&s.field, k)
+            # A rate may be an input itself, so both are read before either input changes.
+            rate, s.field.values[1] = tape_result(&s.field, 0), tape_result(&s.field, 1)
+            s.field.values[0] = rate
+            for k in range(2):
+                total[k] += s.field.values[k] * (2 if 0 < stage < 3 else 1)
+                s.field.values[k] = s.x[k] + s.period * (1 if stage == 2 else 0.5) * s.field.values[k]
+        for k in range(2):
+            s.x[k] += s.period / 6 * total[k]
+
+
+cdef void restart(void* state) noexcept nogil:
+    (<Plane*>state).x = (<Plane*>state).start
+
+
+cdef class PlanarFlow(Processor):
+    cdef Plane state
+
+    def __cinit__(self, field, double x1, double x2):
+        if field.inputs != 2 or len(field.results) < 2:
+            raise ValueError("a planar field has two inputs and two rates")
+        tape_load(self, &self.state.field, field)
+        self.state.start[0], self.state.start[1] = x1, x2
+        self.attach(&self.state, flow, NULL, restart, 0, len(field.results))
+
+    cdef int setup(self) except -1:
+        self.state.period = 1 / self.rate
+        return 0

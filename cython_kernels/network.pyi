@@ -1,0 +1,18 @@
+from collections.abc import Sequence
+
+from numpy.typing import ArrayLike
+
+from embouchure.kernels.processor import Processor
+
+MAX_PARTS: int
+
+class Circuit(Processor):
+    def __init__(
+        self,
+        storages: Sequence[tuple[int, float, float]],
+        dissipations: Sequence[tuple[int, float, float]],
+        structure: ArrayLike,
+        modulations: Sequence[tuple[int, int, int, float, float]],
+        start: ArrayLike,
+        listened: ArrayLike,
+    ) -> None: ...

@@ -1,0 +1,102 @@
+"""One-step predictions of a measured record, for identification."""
+
+from embouchure.kernels.driver cimport driver_update
+from embouchure.kernels.machine cimport (
+    COORDINATES, DUFFING, LOUDSPEAKER, RLC, Filter, Slopes, filter_correct, filter_predict,
+    filter_reset, machine_bind, machine_output, machine_step,
+)
+from embouchure.kernels.realtime cimport Wide, flush_denormals, restore_denormals
+
+import numpy as np
+
+KINDS = {"duffing": DUFFING, "rlc": RLC, "loudspeaker": LOUDSPEAKER}
+
+
+cdef struct Job:
+    const double* drives  # at the middle of each step
+    const double* measured
+    double* errors
+    double* variances
+    double* states
+    Py_ssize_t samples
+    Py_ssize_t corrected  # after this many samples the model runs free
+    Py_ssize_t fading  # for this many the filter forgets, so that its poor start does not last
+    double fade
+    int steps  # per sample
+    double sensor
+
+
+cdef inline void run_kind(Machine m, Filter f, const Job* job, int kind) noexcept nogil:
+    cdef int n = 3 if kind == LOUDSPEAKER else 2, step, i, j
+    cdef Py_ssize_t k
+    cdef Slopes unused
+    m.kind = kind
+    for k in range(job.samples):
+        job.errors[k] = job.measured[k] - machine_output(&m, &f.cone)
+        job.variances[k] = f.p[kind][kind] + job.sensor
+        job.states[k] = f.cone.position
+        job.states[job.samples + k] = f.cone.velocity
+        job.states[2 * job.samples + k] = f.cone.current
+        if k < job.corrected:
+            filter_correct(&f, &m, job.errors[k], job.variances[k], n)
+        if k < job.fading:
+            for i in range(n):
+                for j in range(n):
+                    f.p[i][j] *= job.fade
+        for step in range(job.steps if k + 1 < job.samples else 0):
+            if k + 1 < job.corrected:
+                filter_predict(&f, &m, job.drives[k * job.steps + step], n)
+            else:
+                machine_step(&f.cone, &m, job.drives[k * job.steps + step], &unused)
+
+
+cdef Wide run(const Machine* m, const Filter* f, const Job* job) noexcept nogil:
+    # With the kind a constant, each gets a loop of its own.
+    if m.kind == LOUDSPEAKER:
+        run_kind(m[0], f[0], job, LOUDSPEAKER)
+    elif m.kind == RLC:
+        run_kind(m[0], f[0], job, RLC)
+    else:
+        run_kind(m[0], f[0], job, DUFFING)
+
+
+cdef inline double* data(array):
+    return <double*><size_t>array.ctypes.data
+
+
+cdef class Predictor(Processor):
+    """Set its values and `prepare` it with the rate of its steps. The noises are per step."""
+
+    def __cinit__(self, int kind, cells=()):
+        machine_bind(self, &self.machine, kind, cells)
+        self.bind("force_noise", &self.force_noise)
+        self.bind("voltage_noise", &self.voltage_noise)
+        self.bind("sensor_noise", &self.sensor_noise)
+
+    cdef int setup(self) except -1:
+        self.machine.driver.rate = self.rate
+        driver_update(&self.machine.driver)
+        return 0
+
+    def predict(self, drives, measured, int steps, spreads, corrected, fading, double fade):
+        """Return rows of the errors, their variances, and the three coordinates."""
+        drives = np.ascontiguousarray(drives, dtype=np.float64)
+        measured = np.ascontiguousarray(measured, dtype=np.float64)
+        if len(drives) < (len(measured) - 1) * steps:
+            raise ValueError("there are too few drives for the measurements")
+        result = np.empty((5, len(measured)))
+        cdef Job job = Job(
+            data(drives), data(measured), data(result[0]), data(result[1]), data(result[2]),
+            len(measured), corrected, fading, fade, steps, self.sensor_noise * self.sensor_noise,
+        )
+        cdef double start[COORDINATES]
+        cdef Filter f
+        start[:] = [spreads[0], spreads[1], spreads[2], 0]
+        filter_reset(&f, start)
+        f.force_variance = self.force_noise * self.force_noise
+        f.voltage_variance = self.voltage_noise * self.voltage_noise
+        with nogil:
+            mode = flush_denormals()
+            run(&self.machine, &f, &job)
+            restore_denormals(mode)
+        return result

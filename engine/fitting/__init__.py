@@ -1,0 +1,1 @@
+"""Identification: a model's values from measurements."""

@@ -1,0 +1,189 @@
+"""`fit`: a model's values from measurements."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from itertools import count
+
+import numpy as np
+
+from embouchure import arrays, figures, limits
+from embouchure.errors import InputError, suggestion, warn
+from embouchure.files.output import Outputs
+from embouchure.files.text import PathLike
+from embouchure.fitting import em
+from embouchure.fitting.data import Curve, Measurement, Record, read_measurement
+from embouchure.fitting.models import MODELS, OFFSETS
+from embouchure.fitting.pem import Problem
+from embouchure.fitting.report import report
+from embouchure.fitting.result import Fit
+from embouchure.fitting.solver import Values
+from embouchure.phs.speaker import MOST_CELLS
+from embouchure.rack.preset import save_preset
+
+Data = PathLike | Record
+
+
+def fit(
+    data: Data | Sequence[Data],
+    model: str,
+    *,
+    method: str = "pem",
+    fix: Mapping[str, object] | None = None,
+    start: Mapping[str, object] | None = None,
+    added_mass: Sequence[float] = (),
+    rate: float | None = None,
+    scales: tuple[float, float] = (1.0, 1.0),
+    samples: slice | None = None,
+    validate: Data | None = None,
+    validate_samples: slice | None = None,
+    steps: int | None = None,
+    eddy: int | None = None,
+    refine: bool = False,
+    particles: int = 100,
+    seed: int = 0,
+    output: PathLike | None = None,
+    plot: PathLike | None = None,
+    force: bool = False,
+    progress: Callable[[float], None] | None = None,
+) -> Fit:
+    """Fit "loudspeaker", "rlc" or "duffing". Ctrl-C returns the best fit so far.
+
+    Parameters
+    ----------
+    data, validate
+        Files or `Record`s to fit, and one more on which the result is only simulated.
+    method
+        "pem" for prediction error, or "em" for the particle filter and EM, which "pem" starts on
+        records of more than 5,000 steps.
+    fix, start
+        Values that are known, and starting values in place of those that the fit finds itself.
+    added_mass
+        The kilograms on the cone for each item of `data`.
+    rate, scales
+        The rate of a table with no time column; the volts and amperes of 1.0 in an audio file.
+    samples, validate_samples
+        The part of each record to use.
+    steps, eddy
+        Steps of the model for each sample, and the number of eddy cells. By default the data choose.
+    refine
+        Add k5 x⁵ and r3 x² x′ to "duffing", and end by fitting the free simulation. The terms need
+        not be passive, so the preset leaves them out.
+    output, plot, force
+        A preset and a figure to write.
+    """
+    if model not in MODELS:
+        raise InputError(f"There is no model {model!r}; there are {', '.join(MODELS)}.")
+    if method not in ("pem", "em"):
+        raise InputError(f"The method is {method!r}; it must be pem or em.")
+    if refine and (model, method) != ("duffing", "pem"):
+        raise InputError("Only duffing, by the method pem, can be refined.")
+    limits.check_range("The number of particles", particles, 2, limits.MOST_PARTICLES)
+    limits.check_range("The number of steps", 1 if steps is None else steps, 1, 32)
+    limits.check_range("The number of eddy cells", eddy or 0, 0, MOST_CELLS)
+    limits.check_range("The seed", seed, 0, 2**52)
+    if rate is not None:
+        arrays.positive("The rate", rate)
+    sources = list(data) if isinstance(data, list | tuple) else [data]
+    fixed, first = _checked(model, fix), _checked(model, start)
+    outputs = Outputs(force, [s for s in (*sources, validate) if not isinstance(s, Record)])
+    preset_path = outputs.optional(output, ".toml")
+    plot_path = outputs.optional(plot, *figures.SUFFIXES)
+
+    def load(source: Data, part: slice | None) -> Measurement:
+        loaded = source if isinstance(source, Record) else read_measurement(source, rate, scales)
+        if isinstance(loaded, Curve) and model == "duffing":
+            raise InputError(f"{loaded.name} is an impedance curve, which duffing cannot fit.")
+        return loaded.part(part) if part and isinstance(loaded, Record) else loaded
+
+    measurements = _with_masses(model, [load(source, samples) for source in sources], added_mass)
+    validation = None if validate is None else load(validate, validate_samples)
+    ticks = count(1)
+    pace = 0.96 if method == "em" else 0.88
+
+    def tick() -> None:
+        # The number of iterations is not known, so the bar nears its end ever more slowly.
+        if progress:
+            progress(1 - pace ** next(ticks))
+
+    problem = Problem(model, measurements, fixed, tick)
+    problem.values |= {name: value for name, value in first.items() if name not in fixed}
+    interrupted = False
+    try:
+        _solve(problem, method, steps, eddy, refine, particles, seed)
+    except KeyboardInterrupt:
+        interrupted = True
+        warn("Interrupted: this is the best fit so far, which has not converged.")
+    result = report(problem, method, validation, interrupted)
+    _warn_if_poor(result)
+    if preset_path:
+        save_preset(result.preset, preset_path, force=True)
+    if plot_path:
+        result.plot(plot_path, force=True)
+    return result
+
+
+def _solve(
+    problem: Problem, method: str, steps: int | None, eddy: int | None, refine: bool, particles: int, seed: int
+) -> None:
+    if method == "pem":
+        problem.solve(steps, eddy, refine)
+        return
+    if len(problem.data) != 1 or not problem.records or eddy:
+        raise InputError("EM fits one record of samples, with no eddy cells; use --method pem.")
+    problem.steps = steps or problem.suitable_steps()
+    small = len(problem.records[0].input) * problem.steps <= em.SMALL
+    alone = small and problem.model != "loudspeaker"
+    if not alone:
+        problem.solve(steps, 0)
+    em.maximise(problem, particles, seed, alone)
+
+
+def _checked(model: str, given: Mapping[str, object] | None) -> Values:
+    known = MODELS[model].parameters
+    values = {}
+    for key, value in (given or {}).items():
+        name = key.lower().removeprefix(f"{MODELS[model].section}.")
+        if name in OFFSETS:
+            values[name] = arrays.finite(name, value).item()  # type: ignore[arg-type]
+        elif name in known:
+            values[name] = known[name].encode(known[name].check(value))
+        else:
+            raise InputError(
+                f"The model {model} has no value {key!r}.{suggestion(name, known)} "
+                f"It has: {', '.join(known)}."
+            )
+    if values.get("box_volume") and "sd" not in values:
+        raise InputError("A box's stiffness depends on the cone's area; fix sd too.")
+    return values
+
+
+def _with_masses(
+    model: str, measurements: list[Measurement], masses: Sequence[float]
+) -> list[Measurement]:
+    if not measurements:
+        raise InputError("There is nothing to fit; name a file.")
+    if not masses:
+        if model == "loudspeaker" and sum(isinstance(m, Curve) for m in measurements) > 1:
+            raise InputError("Give one --added-mass per curve, in kg: 0 for the bare cone.")
+        return measurements
+    if model != "loudspeaker" or len(masses) != len(measurements):
+        raise InputError(
+            f"There are {len(masses)} added masses for {len(measurements)} files. Only a "
+            "loudspeaker takes them: one per file, with 0 for the bare cone."
+        )
+    for mass in masses:
+        limits.check_range("An added mass", mass, 0, 1, "kg")
+    return [replace(m, added_mass=mass) for m, mass in zip(measurements, masses, strict=True)]
+
+
+def _warn_if_poor(result: Fit) -> None:
+    data = result.errors[0][0]
+    size = abs(data.impedance).mean() if isinstance(data, Curve) else data.output.std()
+    # Output that the input explains only in part is fine, if the rest is white noise.
+    errors = result.errors[0][1]
+    smooth = abs(np.vdot(errors[1:], errors[:-1])) / len(errors)
+    if not (smooth < (0.2 * size) ** 2 and result.rmse < 0.9 * size) and not result.interrupted:
+        warn(
+            f"The model misses the data by {result.rmse / size:.0%}, so trust neither its values nor "
+            "their errors. Check the model, the columns, the units and the rate."
+        )

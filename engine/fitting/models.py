@@ -1,0 +1,82 @@
+"""The models that can be fitted: their values, and how those reach the kernel."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from embouchure.contract import Array, Parameter
+from embouchure.fitting.solver import Values
+from embouchure.kernels.prediction import KINDS, Predictor
+from embouchure.phs.circuits import AIR_STIFFNESS, CIRCUITS
+from embouchure.phs.speaker import DRIVER, MOST_CELLS
+
+LINEAR_SCALE = 1.0  # m: a nonlinear scale that no cone reaches
+MECHANICAL = ("bl", "mms", "kms", "rms", "spring_scale", "bl_width", "bl_offset")
+NONLINEAR = ("spring_scale", "bl_width", "bl_offset", "charge_scale", "cubic")
+REFINEMENTS = ("quintic", "cubic_damping")
+OFFSETS = ("input_offset", "output_offset")
+
+
+@dataclass(frozen=True)
+class Model:
+    name: str
+    section: str  # of its preset keys
+    parameters: Mapping[str, Parameter]
+
+
+def _circuit(name: str) -> Model:
+    own = [p for p in CIRCUITS[name].parameters if p.key.startswith(name) and p.name != "full_scale"]
+    return Model(name, name, {parameter.name: parameter for parameter in own})
+
+
+MODELS = {
+    "loudspeaker": Model("loudspeaker", "speaker", {p.name: p for p in DRIVER if p.is_number}),
+    "rlc": _circuit("rlc"),
+    "duffing": _circuit("duffing"),
+}
+
+
+def cells(values: Mapping[str, float]) -> list[tuple[float, float]]:
+    numbers = [n for n in range(1, MOST_CELLS + 1) if f"eddy{n}_r" in values]
+    return [(values[f"eddy{n}_r"], values[f"eddy{n}_l"]) for n in numbers]
+
+
+def as_driver(model: str, values: Values, added_mass: float) -> Values:
+    """Every model is stepped as a loudspeaker, or as its mechanical half."""
+    if model == "loudspeaker":
+        return {**values, "mms": values["mms"] + added_mass}
+    driver = {"re": 1.0, "le": 1.0, "bl": 1e-30, "bl_width": 1.0, "spring_scale": 1.0, **values}
+    if model == "rlc":
+        return driver | {
+            "mms": values["inductance"],
+            "rms": values["resistance"],
+            "kms": 1 / values["capacitance"],
+            "spring_scale": values["charge_scale"],
+        }
+    return driver | {"mms": values["mass"], "rms": values["damping"], "kms": values["stiffness"]}
+
+
+def predictor(model: str, driver: Values, step_rate: float) -> Predictor:
+    kernel = Predictor(KINDS[model], cells(driver))
+    for name in kernel.names & driver.keys():
+        kernel.set(name, driver[name])
+    kernel.prepare(step_rate)
+    return kernel
+
+
+def box_stiffness(driver: Values) -> float:
+    volume = driver.get("box_volume", 0)
+    return AIR_STIFFNESS * driver["sd"] ** 2 / volume if volume else 0.0
+
+
+def impedance(model: str, values: Values, added_mass: float, hertz: Array) -> NDArray[np.complex128]:
+    """For small signals."""
+    d, s = as_driver(model, values, added_mass), 2j * np.pi * hertz
+    motion = d["mms"] * s + d["rms"] + (d["kms"] + box_stiffness(d)) / s
+    if model != "loudspeaker":
+        return np.asarray(motion)
+    bl = d["bl"] / (1 + (d["bl_offset"] / d["bl_width"]) ** 2)
+    eddy = sum(r * s * h / (r + s * h) for r, h in cells(d))
+    return np.asarray(d["re"] + d["le"] * s + eddy + bl**2 / motion)

@@ -1,0 +1,109 @@
+"""A model's errors on a measurement: one step ahead, or running free."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from embouchure.contract import Array
+from embouchure.fitting import models
+from embouchure.fitting.data import Curve, Measurement, Record
+from embouchure.fitting.solver import Values
+from embouchure.kernels.prediction import Predictor
+
+SETTLING = 50  # samples from which a free simulation takes its start
+
+
+def rms(signal: Array) -> float:
+    return math.sqrt(float(np.mean(np.abs(signal) ** 2)))
+
+
+@dataclass(frozen=True)
+class Trace:
+    errors: Array
+    variances: Array
+    states: Array  # as predicted: rows of position, velocity and current
+
+
+class Stepped:
+    """A record, ready to be followed in `steps` steps a sample."""
+
+    def __init__(self, model: str, record: Record, steps: int, guess: Values) -> None:
+        self.model = model
+        self.record = record
+        self.steps = steps
+        self.size = rms(record.output)
+        fine = record.input if steps == 1 else _interpolated(record.input, steps)
+        self.drives = 0.5 * (fine[1:] + fine[:-1])
+        # The filter's start must not depend on the values, or it would pull them.
+        d = models.as_driver(model, guess, record.added_mass)
+        omega = math.sqrt(d["kms"] / d["mms"])
+        speed = {"duffing": self.size * omega, "rlc": self.size}.get(model)
+        speed = speed or rms(record.input) / d["bl"]
+        self.spreads = np.array([speed / omega, speed, self.size * (model == "loudspeaker")])
+        period = 2 * math.pi / omega * record.rate
+        self.settled = min(round(2 * period), len(record.input) // 8)
+        self._fade = math.exp(min(10 / max(self.settled, 1), 0.5))
+
+    def kernel(self, values: Values) -> Predictor:
+        driver = models.as_driver(self.model, values, self.record.added_mass)
+        for name in ("force_noise", "voltage_noise"):
+            driver[name] = values[name] * math.sqrt(self.steps)
+        return models.predictor(self.model, driver, self.record.rate * self.steps)
+
+    def follow(self, values: Values, free: bool = False) -> Trace:
+        measured = self.record.output - values["output_offset"]
+        drives = self.drives + values["input_offset"] if values["input_offset"] else self.drives
+        corrected, fading = (SETTLING, 0) if free else (len(measured), self.settled)
+        rows = self.kernel(values).predict(
+            drives, measured, self.steps, self.spreads, corrected, fading, self._fade
+        )
+        return Trace(rows[0], rows[1], rows[2:])
+
+    def residuals(self, values: Values) -> list[Array]:
+        """Their sum of squares is the likelihood, with the noise's overall level taken out."""
+        trace = self.follow(values)
+        typical = np.exp(0.5 * np.mean(np.log(trace.variances)))
+        blocks = [trace.errors * (typical / self.size) / np.sqrt(trace.variances)]
+        if self.record.displacement is not None:
+            miss = (self.record.displacement - trace.states[0])[self.settled :]
+            blocks.append((miss - miss.mean()) / self.record.displacement.std())
+        return blocks
+
+    def noise_level(self, values: Values) -> float:
+        """By what all of the noises must be multiplied to match the errors."""
+        trace = self.follow(values)
+        return rms(trace.errors / np.sqrt(trace.variances))
+
+
+class Swept:
+    """An impedance curve, whose errors count relative to it."""
+
+    def __init__(self, model: str, curve: Curve) -> None:
+        self.model = model
+        self.curve = curve
+
+    def errors(self, values: Values) -> Array:
+        curve = self.curve
+        modelled = models.impedance(self.model, values, curve.added_mass, curve.frequency)
+        return np.asarray(curve.impedance - modelled)
+
+    def residuals(self, values: Values) -> list[Array]:
+        relative = self.errors(values) / abs(self.curve.impedance)
+        return [np.concatenate([relative.real, relative.imag])]
+
+
+def follower(model: str, measurement: Measurement, steps: int, guess: Values) -> Stepped | Swept:
+    if isinstance(measurement, Curve):
+        return Swept(model, measurement)
+    return Stepped(model, measurement, steps, guess)
+
+
+def _interpolated(signal: Array, factor: int) -> Array:
+    """Sinc interpolation. Mirroring both ends about their last value keeps them from ringing."""
+    import soxr
+
+    edge = min(256, len(signal) - 1)
+    padded = np.pad(signal, edge, "reflect", reflect_type="odd")
+    fine = soxr.resample(padded, 1, factor, "VHQ")
+    return np.asarray(fine[edge * factor : (edge + len(signal) - 1) * factor + 1])

@@ -1,0 +1,78 @@
+"""What a fit found."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from embouchure import figures
+from embouchure.contract import Array
+from embouchure.files.text import PathLike
+from embouchure.fitting.data import Curve, Measurement
+from embouchure.rack.model import Preset
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A value that the user fixed has a `stderr` of 0. One that the data leave open has neither."""
+
+    value: float | None
+    stderr: float | None
+    unit: str = ""
+    note: str = ""
+
+
+@dataclass(frozen=True)
+class Fit:
+    """Standard errors cover noise, not the error of the model.
+
+    Attributes
+    ----------
+    derived
+        What follows from the parameters, and the noises and offsets that were estimated with them.
+    rmse, validation_rmse
+        Of a free simulation, less the first 50 samples, from which it takes its start; in Ω for
+        impedance curves.
+    relative_error, worst_error
+        For curves, the RMS and the largest error, as shares of the impedance.
+    steps
+        Steps of the model for each sample.
+    preset
+        The model, ready to play. Undetermined values in it are merely consistent with the data.
+    """
+
+    model: str
+    method: str
+    parameters: Mapping[str, Estimate]
+    derived: Mapping[str, float]
+    rmse: float
+    validation_rmse: float | None
+    relative_error: float | None
+    worst_error: float | None
+    steps: int
+    interrupted: bool
+    preset: Preset = field(repr=False)
+    errors: list[tuple[Measurement, Array]] = field(repr=False)
+
+    def plot(self, path: PathLike | None = None, *, force: bool = False) -> None:
+        """Show the fit and the residual for each measurement, or save them."""
+        with figures.figure(path, force) as figure:
+            grid = figure.subplots(2, len(self.errors), squeeze=False, sharex="col")
+            for (fit, residual), (data, errors) in zip(grid.T, self.errors, strict=True):
+                if isinstance(data, Curve):
+                    along, measured = data.frequency, abs(data.impedance)
+                    modelled, left = abs(data.impedance - errors), 100 * abs(errors) / measured
+                    residual.set(xscale="log", xlabel="Frequency (Hz)", ylabel="Error (%)")
+                    fit.set_ylabel("Impedance (Ω)")
+                else:
+                    measured, modelled, left = (
+                        figures.envelope(x) for x in (data.output, data.output - errors, errors)
+                    )
+                    along = np.linspace(0, len(errors) / data.rate, len(left))
+                    residual.set(xlabel="Time (s)", ylabel="Residual")
+                    fit.set_ylabel("Output" if self.model == "duffing" else "Current (A)")
+                fit.plot(along, measured, color=figures.TRUTH, linewidth=1.2, label="measured")
+                fit.plot(along, modelled, color=figures.ESTIMATE, linewidth=0.7, label="model")
+                residual.plot(along, left, color=figures.THIRD, linewidth=0.7)
+                fit.set_title(data.name[-60:], parse_math=False, fontsize="medium")
+                fit.legend(loc="upper right")

@@ -1,0 +1,130 @@
+"""Starting values, from a linear fit to the frequency response."""
+
+import numpy as np
+from scipy.optimize import nnls
+
+from embouchure.contract import Array
+from embouchure.errors import InputError
+from embouchure.fitting.data import Curve, Measurement, Record
+from embouchure.fitting.models import LINEAR_SCALE, MODELS
+from embouchure.fitting.solver import Values
+
+
+def response(measurement: Measurement) -> tuple[Curve, Array]:
+    """Input over output against frequency, and how far each point can be trusted."""
+    if isinstance(measurement, Curve):
+        return measurement, np.ones(len(measurement.frequency))
+    size = len(measurement.input)
+    taper = np.minimum(1, 20 * np.minimum(np.arange(size), np.arange(size)[::-1]) / size)
+    given, taken = (
+        np.fft.rfft((x - x.mean()) * np.sin(np.pi / 2 * taper) ** 2)
+        for x in (measurement.input, measurement.output)
+    )
+    edges = np.unique(np.geomspace(2, len(given) - 1, 250).astype(int))
+    power = np.add.reduceat(abs(given) ** 2, edges)
+    cross = np.add.reduceat(taken * given.conj(), edges)
+    bins = np.add.reduceat(abs(given) ** 2 * np.arange(len(given)), edges) / (power + 1e-300)
+    trust = np.sqrt(np.minimum(power / np.percentile(power, 90), 1))
+    used = (trust > 0.05) & (cross != 0)
+    return Curve(bins[used] * measurement.rate / size, power[used] / cross[used]), trust[used]
+
+
+def starting_values(model: str, data: list[Measurement], fixed: Values) -> Values:
+    first = min(data, key=lambda measurement: measurement.added_mass)
+    curve, trust = response(first)
+    if model != "duffing" and trust @ np.cos(np.angle(curve.impedance)) < 0:
+        raise InputError(f"{first.name}: the current flows against the voltage; reverse one of them.")
+    if model == "loudspeaker":
+        return _loudspeaker(data, first, fixed)
+    s = 2j * np.pi * curve.frequency
+    per_position = curve.impedance * (s if model == "rlc" else 1)
+    (mass, damping, stiffness), _ = _fit([s * s, s, s**0], per_position, trust)
+    # A value that the fit left at zero still has to start somewhere.
+    middle = float(np.median(abs(s)))
+    total = mass * middle**2 + damping * middle + stiffness
+    if not total:
+        raise InputError(f"{first.name}: the output does not follow the input as a {model}'s would.")
+    mass, damping = max(mass, 1e-3 * total / middle**2), max(damping, 1e-3 * total / middle)
+    stiffness = max(stiffness, 1e-3 * total)
+    if model == "duffing":
+        return {"mass": mass, "damping": damping, "stiffness": stiffness, "cubic": 0.0}
+    return {
+        "inductance": mass,
+        "resistance": damping,
+        "capacitance": 1 / stiffness,
+        "charge_scale": float(MODELS["rlc"].parameters["charge_scale"].high),
+    }
+
+
+def _fit(terms: list[Array], target: Array, trust: Array) -> tuple[list[float], float]:
+    """The non-negative mix of complex terms that is relatively nearest to the target."""
+    weight = trust / abs(target)
+    columns = np.array(terms).T * weight[:, None]
+    matrix = np.vstack([columns.real, columns.imag])
+    sizes = np.linalg.norm(matrix, axis=0)
+    mix, miss = nnls(matrix / sizes, np.concatenate([(target * weight).real, (target * weight).imag]))
+    return (mix / sizes).tolist(), float(miss)
+
+
+def _resonance(measurement: Measurement) -> tuple[float, float, float, float, float]:
+    """Re, Le, the height of the impedance's peak, its angular frequency and its Q."""
+    curve, trust = response(measurement)
+    if len(trust) > 300:
+        wanted = np.geomspace(curve.frequency[0], curve.frequency[-1], 300)
+        kept = np.unique(np.searchsorted(curve.frequency, wanted).clip(0, len(trust) - 1))
+        curve, trust = Curve(curve.frequency[kept], curve.impedance[kept]), trust[kept]
+    s, top = 2j * np.pi * curve.frequency, 2 * np.pi * curve.frequency.max()
+    eddy = s / (s + top / 3)
+
+    def attempt(omega: float, quality: float) -> tuple[float, list[float], float, float]:
+        peak = 1 / (1 + quality * (s / omega + omega / s))
+        mix, miss = _fit([s**0, s, peak, eddy], curve.impedance, trust)
+        return miss, mix, omega, quality
+
+    coarse = np.geomspace(abs(s).min() / 1.5, top, 50)
+    _, _, omega, _ = min(attempt(w, q) for w in coarse for q in (1, 4))
+    fine = omega * np.geomspace(0.85, 1.18, 11)
+    _, (re, le, height, loss), omega, quality = min(
+        attempt(w, q) for w in fine for q in np.geomspace(0.5, 20, 8)
+    )
+    re = max(re, 0.1 * float(abs(curve.impedance).min()))
+    return re, max(le + loss / top, 1e-3 * re / top), max(height, 1e-2 * re), omega, quality
+
+
+def _loudspeaker(data: list[Measurement], first: Measurement, fixed: Values) -> Values:
+    re, le, height, omega, quality = _resonance(first)
+    # Without an anchor any scale fits, and that of the default driver is kept.
+    defaults = {name: p.encode(p.default) for name, p in MODELS["loudspeaker"].parameters.items()}
+    mass = fixed.get("bl", defaults["bl"]) ** 2 * quality / (height * omega)
+    heaviest = max(data, key=lambda measurement: measurement.added_mass)
+    if "mms" in fixed:
+        mass = fixed["mms"] + first.added_mass
+    elif "kms" in fixed:
+        mass = fixed["kms"] / omega**2
+    elif "rms" in fixed:
+        mass = fixed["rms"] * quality / omega
+    elif heaviest.added_mass > first.added_mass and "bl" not in fixed:
+        ratio = (omega / _resonance(heaviest)[3]) ** 2
+        if ratio < 1:
+            raise InputError(
+                f"{heaviest.name} has more mass than {first.name}, yet a higher resonance; give "
+                "the added masses in the order of the files."
+            )
+        mass = (heaviest.added_mass - first.added_mass) / max(ratio - 1, 0.02)
+    return defaults | {
+        "re": re,
+        "le": le,
+        "bl": float(np.sqrt(height * mass * omega / quality)),
+        "mms": max(mass - first.added_mass, 0.1 * mass),
+        "kms": mass * omega**2,
+        "rms": mass * omega / quality,
+        "spring_scale": LINEAR_SCALE,
+        "bl_width": LINEAR_SCALE,
+        "bl_offset": 0.0,
+    }
+
+
+def bandwidth(record: Record) -> float:
+    """The frequency below which 99% of the input's power lies."""
+    power = np.cumsum(abs(np.fft.rfft(record.input - record.input.mean())) ** 2)
+    return float(np.searchsorted(power, 0.99 * power[-1]) * record.rate / len(record.input))

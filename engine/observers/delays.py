@@ -1,0 +1,86 @@
+"""An input that reaches each point of a field after a delay of its own."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from embouchure import arrays
+from embouchure.contract import Array
+from embouchure.errors import InputError
+
+Response = NDArray[np.complex128]
+
+
+@dataclass(frozen=True)
+class RationalFit:
+    """The stable system z′ = A z + b U, F U ≈ C z + d U, and its relative RMS error in the band."""
+
+    a: Array
+    b: Array
+    c: Array
+    d: Array
+    error: float
+
+
+class DelayOperator:
+    """(F U)_i(t) = Σ_j weights[i, j] U(t − delays[j]). `Basis.delayed` makes one."""
+
+    def __init__(self, weights: ArrayLike, delays: ArrayLike) -> None:
+        self.delays = arrays.matrix("The delays", delays, 1, None)[0]
+        self.weights = arrays.matrix("The weights", weights, None, len(self.delays))
+        if self.delays.min() < 0:
+            raise InputError("A delay is negative, which would need the future.")
+
+    def response(self, omega: ArrayLike) -> Response:
+        """A row for each angular frequency, and a column for each mode."""
+        return np.asarray(np.exp(-1j * np.outer(np.asarray(omega, float), self.delays)) @ self.weights.T)
+
+    def taps(self, rate: float) -> Array:
+        """A row for each lag. They are exact for an input that is straight between its samples."""
+        places = self.delays * arrays.positive("The rate", rate)
+        if places.max() > 1e6:
+            raise InputError("The longest delay is over a million samples; use its rational fit.")
+        whole = places.astype(int)
+        taps = np.zeros((whole.max() + 2, len(self.weights)))
+        np.add.at(taps, whole, (self.weights * (1 - places + whole)).T)
+        np.add.at(taps, whole + 1, (self.weights * (places - whole)).T)
+        return taps
+
+    def rational(self, order: int, band: float) -> RationalFit:
+        """Common poles for all modes up to `band` rad/s, by Gustavsen and Semlyen's vector fitting."""
+        if order < 1:
+            raise InputError(f"The order is {order}; it must be 1 or more.")
+        s = 1j * np.linspace(0, arrays.positive("The band", band), 40 + 12 * order)
+        target = self.response(s.imag)
+        poles = (1j - 0.1) * np.linspace(0, band, order // 2 + 1)[1:]
+        poles = np.concatenate([poles, poles.conj(), [-band] * (order % 2)])
+        for _ in range(20):
+            a, b, terms = _partial_fractions(poles, s)
+            # Each mode's own residues are projected out, which leaves the shared denominator.
+            own = np.linalg.qr(_real(terms))[0]
+            sides = [_real(f[:, None] * terms) for f in target.T]
+            rest = np.vstack([side - own @ (own.T @ side) for side in sides])
+            shared = np.linalg.lstsq(rest[:, :-1], -rest[:, -1])[0]
+            poles = np.linalg.eigvals(a - np.outer(b, shared))
+            poles = -np.maximum(abs(poles.real), 1e-6 * band) + 1j * poles.imag
+        a, b, terms = _partial_fractions(poles, s)
+        residues = np.linalg.lstsq(_real(terms), _real(target))[0]
+        error = np.linalg.norm(terms @ residues - target) / np.linalg.norm(target)
+        return RationalFit(a, b, residues[:-1].T, residues[-1], float(error))
+
+
+def _real(values: Response) -> Array:
+    return np.vstack([values.real, values.imag])
+
+
+def _partial_fractions(poles: Response, s: Response) -> tuple[Array, Array, Response]:
+    """A real system with these poles, and at each s its states' responses followed by a 1."""
+    from scipy.linalg import block_diag
+
+    upper = poles[poles.imag >= 0]
+    blocks = [[[p.real, p.imag], [-p.imag, p.real]] if p.imag else [[p.real]] for p in upper]
+    a = np.asarray(block_diag(*blocks))
+    b = np.concatenate([[2.0, 0.0] if p.imag else [1.0] for p in upper])
+    states = np.linalg.solve(s[:, None, None] * np.eye(len(a)) - a, b[:, None])[..., 0]
+    return a, b, np.column_stack([states, np.ones(len(s))])

@@ -1,0 +1,157 @@
+"""A field's observer on a few modes, found by proper orthogonal decomposition."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from embouchure import arrays
+from embouchure.contract import Array
+from embouchure.errors import InputError
+from embouchure.kernels.linear import LinearSystem
+from embouchure.observers.base import Observer, held_linearly
+from embouchure.observers.delays import DelayOperator, RationalFit
+from embouchure.observers.gain import Gain
+
+
+@dataclass(frozen=True)
+class Basis:
+    """Modes that are orthonormal in the energy inner product.
+
+    Attributes
+    ----------
+    modes, duals
+        A column per mode: the mode, and the weights that give a field's coefficient on it.
+    error
+        The share of the snapshots' RMS that the modes leave out.
+    """
+
+    modes: Array = field(repr=False)
+    duals: Array = field(repr=False)
+    error: float
+
+    def __len__(self) -> int:
+        return int(self.modes.shape[1])
+
+    def galerkin(self, operator: ArrayLike, disturbance: ArrayLike, sensors: ArrayLike) -> "ReducedModel":
+        """Project q′ = operator q + disturbance f, y = sensors q."""
+        points = len(self.modes)
+        return ReducedModel(
+            self,
+            self.duals.T @ arrays.matrix("The operator", operator, points, points) @ self.modes,
+            self.duals.T @ arrays.matrix("The disturbance", disturbance, points, None),
+            arrays.matrix("The sensors", sensors, None, points) @ self.modes,
+        )
+
+    def delayed(self, shape: ArrayLike, delays: ArrayLike = 0.0) -> DelayOperator:
+        """Project a known input that enters as shape(x) U(t − delays(x))."""
+        points = len(self.modes)
+        lags = arrays.finite("The delays", delays)
+        lags = arrays.matrix("The delays", lags, 1, points)[0] if lags.ndim else np.full(points, lags)
+        return DelayOperator(self.duals.T * arrays.matrix("The shape", shape, 1, points), lags)
+
+
+@dataclass(frozen=True)
+class ReducedModel:
+    """η′ = A η + B f, y = C η."""
+
+    basis: Basis
+    a: Array
+    b: Array
+    c: Array
+
+
+def pod(
+    snapshots: ArrayLike,
+    inner_product: ArrayLike = 1.0,
+    *,
+    tolerance: float = 0.01,
+    modes: int | None = None,
+) -> Basis:
+    """The fewest modes that leave out at most `tolerance` of the snapshots' RMS, or just `modes`.
+
+    `snapshots` has a row for each. The inner product is a number, a weight for each point, or a
+    positive definite matrix.
+    """
+    fields = arrays.matrix("The snapshots", snapshots, None, None)
+    points = fields.shape[1]
+    weights = arrays.finite("The inner product", inner_product)
+    if weights.ndim < 2:
+        each = arrays.matrix("The inner product", weights, 1, points)[0] if weights.ndim else weights
+        weights = np.eye(points) * each
+    weights = arrays.matrix("The inner product", weights, points, points)
+    if not arrays.is_definite(weights):
+        raise InputError("The inner product is not symmetric and positive definite, so it is no energy.")
+    root = np.linalg.cholesky(weights)
+    _, sizes, shapes = np.linalg.svd(fields @ root, full_matrices=False)
+    rank = int(np.count_nonzero(sizes > 1e-13 * sizes.max(initial=0)))
+    if not rank:
+        raise InputError("The snapshots are all zero.")
+    left_out = np.sqrt(np.append(np.cumsum(sizes[::-1] ** 2)[::-1][1:], 0) / np.sum(sizes**2))
+    if modes is None:
+        if not 0 < tolerance < 1:
+            raise InputError(f"The tolerance is {tolerance!r}; it must lie between 0 and 1.")
+        modes = min(rank, int(np.argmax(left_out <= tolerance)) + 1)
+    if not 1 <= modes <= rank:
+        raise InputError(f"The snapshots span {rank} modes, so {modes} cannot be had.")
+    kept = shapes[:modes].T
+    return Basis(np.linalg.solve(root.T, kept), root @ kept, float(left_out[modes - 1]))
+
+
+@dataclass(frozen=True)
+class FieldEstimate:
+    """The coefficients of the modes, with a row per sample."""
+
+    coefficients: Array
+    basis: Basis
+
+    def field(self, points: ArrayLike | slice = slice(None)) -> Array:
+        """The field at these indices, or everywhere."""
+        where = points if isinstance(points, slice) else np.asarray(points)
+        return np.asarray(self.coefficients @ self.basis.modes[where].T)
+
+
+class PodObserver(Observer[FieldEstimate]):
+    """η̂′ = A η̂ + F U + L (y − C η̂). `control` is F, exact or as a rational fit."""
+
+    def __init__(
+        self,
+        model: ReducedModel,
+        gain: Gain,
+        rate: float,
+        control: DelayOperator | RationalFit | None = None,
+    ) -> None:
+        self.model = model
+        kernel = observer_kernel(model, gain, rate, control)
+        super().__init__([kernel], len(model.c), int(control is not None), rate)
+
+    def _estimate(self, taps: Array) -> FieldEstimate:
+        return FieldEstimate(taps[:, : len(self.model.a)], self.model.basis)
+
+
+def observer_kernel(
+    model: ReducedModel,
+    gain: Gain,
+    rate: float,
+    control: DelayOperator | RationalFit | None,
+    shown: Array | None = None,
+) -> LinearSystem:
+    """Its taps are `shown` times the coefficients, or else they themselves."""
+    n, sensors = len(model.a), len(model.c)
+    injection = arrays.matrix("The gain", gain.matrix, n, sensors)
+    a = model.a - injection @ model.c
+    known = np.zeros((1, n, 0))
+    if isinstance(control, RationalFit):
+        arrays.matrix("The control's fit", control.c, n, None)
+        a = np.block([[a, control.c], [np.zeros((len(control.a), n)), control.a]])
+        known = np.concatenate([control.d, control.b])[None, :, None]
+    elif control is not None:
+        known = arrays.matrix("The control's taps", control.taps(rate), None, n)[:, :, None]
+    driving = np.concatenate([np.zeros((len(known), len(a), sensors)), known], axis=2)
+    driving[0, :n, :sensors] = injection
+    transition, new, old = held_linearly(a, 1 / arrays.positive("The rate", rate))
+    none = np.zeros_like(driving[:1])
+    b = np.concatenate([new @ driving, none]) + np.concatenate([none, old @ driving])
+    if shown is not None:
+        shown = np.pad(shown, [(0, 0), (0, len(a) - n)])
+    return LinearSystem(transition, b, shown, observer=True)

@@ -1,0 +1,61 @@
+"""The paper's particle filter, for any system."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from embouchure import arrays, limits
+from embouchure.contract import Array
+from embouchure.errors import InputError
+from embouchure.kernels.swarm import bootstrap
+from embouchure.phs.system import System
+
+
+@dataclass(frozen=True)
+class ParticleEstimate:
+    """The mean state after each step: from the outputs so far, and from `lag` or more to come."""
+
+    filtered: Array
+    smoothed: Array
+    log_likelihood: float
+
+
+def particle_filter(
+    system: System,
+    inputs: ArrayLike,
+    outputs: ArrayLike,
+    rate: float,
+    *,
+    sensor_noise: float,
+    input_noise: float = 0.0,
+    structure_noise: float = 0.0,
+    start: ArrayLike | None = None,
+    start_spread: ArrayLike = 0.0,
+    particles: int = 1000,
+    lag: int = 20,
+    seed: int = 0,
+) -> ParticleEstimate:
+    """Estimate the states from noisy outputs, by a bootstrap filter and a fixed-lag smoother.
+
+    The arrays and the noises are those of `System.simulate`. `sensor_noise` is the standard
+    deviation on the outputs, and `start_spread` that of the first state.
+    """
+    given = arrays.samples("The inputs", inputs, system.ports)
+    measured = arrays.samples("The outputs", outputs, system.ports)
+    if len(given) != len(measured):
+        raise InputError(f"There are {len(given)} inputs and {len(measured)} outputs.")
+    limits.check_range("The number of particles", particles, 2, limits.MOST_PARTICLES)
+    limits.check_range("The lag", lag, 1, 1000)
+    count = len(system.storages)
+    centre = np.zeros(count) if start is None else arrays.matrix("start", start, 1, count)[0]
+    scatter = np.random.default_rng(seed).normal(size=(particles, count))
+    kernel = system.kernel()
+    kernel.set("input_noise", arrays.positive("input_noise", input_noise, or_zero=True))
+    kernel.set("structure_noise", arrays.positive("structure_noise", structure_noise, or_zero=True))
+    kernel.set("seed", seed + 1)  # not the noise of a simulation with the same seed
+    kernel.prepare(arrays.positive("The rate", rate))
+    starts = centre + arrays.finite("start_spread", start_spread) * scatter
+    sensor = arrays.positive("sensor_noise", sensor_noise)
+    filtered, smoothed, _, likelihood = bootstrap(kernel, starts, given, measured, sensor, lag, seed)
+    return ParticleEstimate(filtered[1:], smoothed[1:], likelihood)

@@ -1,0 +1,165 @@
+"""A port-Hamiltonian system of any shape."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import astuple, dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from embouchure import arrays
+from embouchure.contract import Array, Parameter, ProcessorType, Tap
+from embouchure.errors import InputError
+from embouchure.kernels.network import MAX_PARTS, Circuit
+from embouchure.phs.components import Dissipation, Modulation, Storage
+from embouchure.phs.speaker import POWERS
+
+
+@dataclass(frozen=True)
+class Simulation:
+    """One row per step. `states` are those after it; the rest belong to its middle, powers in W."""
+
+    states: Array
+    outputs: Array
+    supplied: Array
+    dissipated: Array
+    stored: Array
+
+    @property
+    def imbalance(self) -> float:
+        """The largest miss of the power balance, over the peak power."""
+        peak = abs(np.array([self.supplied, self.dissipated, self.stored])).max()
+        return float(abs(self.supplied - self.dissipated - self.stored).max() / (peak or 1))
+
+
+class System:
+    """(dx/dt, w, −y) = S (∇H(x), z(w), u), for a skew-symmetric S.
+
+    Parameters
+    ----------
+    storages
+        The energy of each state x, by the state's name.
+    dissipations
+        The law z(w) of each dissipation.
+    interconnection
+        S, whose rows and columns are the storages, the dissipations, and then the ports.
+    modulations
+        Entries of S that depend on a state, as a loudspeaker's force factor does.
+    """
+
+    def __init__(
+        self,
+        storages: Mapping[str, Storage],
+        dissipations: Sequence[Dissipation],
+        interconnection: ArrayLike,
+        modulations: Sequence[Modulation] = (),
+    ) -> None:
+        self.storages = dict(storages)
+        self.dissipations = tuple(dissipations)
+        self.modulations = tuple(modulations)
+        if not self.storages or not all(isinstance(s, Storage) for s in self.storages.values()):
+            raise InputError("A system needs storages: Quadratic, Cosh, LogCosh or Quartic.")
+        if not all(isinstance(part, Dissipation) for part in self.dissipations):
+            raise InputError("A dissipation must be Linear or Diode.")
+        structure = arrays.square("The interconnection", interconnection)
+        inner = len(self.storages) + len(self.dissipations)
+        self.ports = len(structure) - inner
+        if self.ports < 0 or max(len(structure), len(self.modulations)) > MAX_PARTS:
+            raise InputError(
+                f"The interconnection has {len(structure)} rows. It needs one for each of the "
+                f"{inner} components and for each port, up to {MAX_PARTS}."
+            )
+        lopsided = abs(structure + structure.T) > 1e-12 * (abs(structure) + abs(structure.T))
+        for row, column in np.argwhere(lopsided):
+            raise InputError(
+                f"The interconnection is not skew-symmetric, so it would make energy: "
+                f"S[{row}, {column}] is {structure[row, column]:g} and "
+                f"S[{column}, {row}] is {structure[column, row]:g}."
+            )
+        self.interconnection = (structure - structure.T) / 2
+        for modulation in self.modulations:
+            self._check(modulation)
+
+    def simulate(
+        self,
+        inputs: ArrayLike,
+        rate: float,
+        *,
+        start: ArrayLike | None = None,
+        input_noise: float = 0.0,
+        structure_noise: float = 0.0,
+        seed: int = 0,
+    ) -> Simulation:
+        """Step by discrete gradient, under inputs that belong to the middle of each step.
+
+        `inputs` has a row per step and a column per port. `input_noise` is the standard deviation
+        added to them. `structure_noise` is the share by which each connection wavers, which it
+        does in both directions at once, so that every draw is passive.
+        """
+        signals = arrays.samples("The inputs", inputs, self.ports)
+        kernel = self.kernel(start)
+        kernel.set("input_noise", arrays.positive("input_noise", input_noise, or_zero=True))
+        kernel.set("structure_noise", arrays.positive("structure_noise", structure_noise, True))
+        kernel.set("seed", seed)
+        kernel.prepare(arrays.positive("The rate", rate))
+        taps = kernel.run(signals.T)[1:]
+        if kernel.faults:
+            raise InputError("The system's energy grew beyond floating point; lower the input.")
+        count = len(self.storages)
+        return Simulation(taps[:count].T, taps[count:-3].T, taps[-3], taps[-2], taps[-1])
+
+    def kernel(self, start: ArrayLike | None = None, listened: ArrayLike | None = None) -> Circuit:
+        count = len(self.storages)
+        first = np.zeros(count) if start is None else arrays.matrix("start", start, 1, count)[0]
+        return Circuit(
+            [storage.law for storage in self.storages.values()],
+            [dissipation.law for dissipation in self.dissipations],
+            self.interconnection,
+            [astuple(modulation) for modulation in self.modulations],
+            first,
+            np.zeros(count + self.ports) if listened is None else listened,
+        )
+
+    def weights(self, listen: str | None, gain: float) -> Array:
+        """The sound as weights on the states and then the outputs: one state, or the first port."""
+        names = [*self.storages, *[None] * self.ports]
+        if listen not in names:
+            raise InputError(f"There is no state {listen!r}; there are {', '.join(self.storages)}.")
+        return np.asarray(gain * np.eye(len(names))[names.index(listen)])
+
+    def processor(
+        self, name: str, *, listen: str | None = None, gain: float = 1.0, drive: float = 1.0
+    ) -> ProcessorType:
+        """The system as an insert, for `register_processor`. It must have one port.
+
+        A sample of 1.0 becomes an input of `drive`. The sound is `gain` times the state called
+        `listen`, or else times the port's output.
+        """
+        if self.ports != 1:
+            raise InputError(f"A system in the rack has one port, and this one has {self.ports}.")
+        weights = self.weights(listen, gain)
+        level = Parameter(
+            f"{name}.drive",
+            "Drive",
+            drive,
+            "The input for a sample of 1.0.",
+            low=drive / 1000,
+            high=drive * 1000,
+            log=True,
+        )
+        summary = "A port-Hamiltonian system."
+        return ProcessorType(name, summary, lambda *_: self.kernel(None, weights), (level,), self.taps)
+
+    @property
+    def taps(self) -> tuple[Tap, ...]:
+        states = (Tap(name, "", name.capitalize()) for name in self.storages)
+        return Tap("circuit_sound", "", "Sound"), *states, Tap("circuit_output", "", "Output"), *POWERS
+
+    def _check(self, modulation: Modulation) -> None:
+        size, count = len(self.interconnection), len(self.storages)
+        row, column, state, width, offset = astuple(modulation)
+        if not (0 <= row < size and 0 <= column < size and row != column and 0 <= state < count):
+            raise InputError(f"{modulation} names an entry or a state that the system lacks.")
+        arrays.positive("A modulation's width", width)
+        arrays.finite("A modulation's offset", offset)
+        if self.interconnection[state, count:].any():
+            raise InputError(f"{modulation}: that state's rate must depend on storages alone.")
