@@ -37,6 +37,7 @@ packages-run packages-test packages-bench: packages-%:
 .venv/built: .venv/made pyproject.toml setup.py $(KERNELS)
 	@echo "Installing the dependencies and compiling the kernels (a minute or two)."
 	$(BIN)/pip install -q --no-build-isolation -e ".[midi]"
+	$(BIN)/python -m compileall -q engine gui
 	@touch $@
 
 .venv/dev: .venv/made pyproject.toml | .venv/built

@@ -21,7 +21,7 @@ FLAGS = ["-O3", "-g0", "-fno-math-errno", "-fno-trapping-math", "-fno-wrapv"]
 FUSED = ["-ffp-contract=fast"]
 SCALAR = [*FUSED, "-fno-tree-vectorize"]
 KERNEL_FLAGS = {
-    **dict.fromkeys(("brass", "cone_ekf", "kalman", "loudspeaker", "neutral"), SCALAR),
+    **dict.fromkeys(("brass", "cone_ekf", "kalman", "loudspeaker", "neutral", "swarm"), SCALAR),
     **dict.fromkeys(("cone_particles", "linear", "prediction"), FUSED),
 }
 

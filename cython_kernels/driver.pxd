@@ -8,7 +8,7 @@
 #
 #     (2m/T + Rms + B² g) v̄ + ∇̄H(x, T v̄) = 2m v/T + B g (u + 2 Le i/T + Σ Zk ik)
 
-from libc.math cimport cosh, fabs, log, sinh
+from libc.math cimport copysign, cosh, expm1, fabs, log, sinh
 
 from embouchure.kernels.jet cimport air_density, sound_speed
 from embouchure.kernels.processor cimport Processor, clamp
@@ -110,9 +110,10 @@ cdef inline double copper_drift() noexcept nogil:
 
 
 cdef inline void cone_refresh(Cone* cone, const Driver* d) noexcept nogil:
-    cdef double half = sinh(0.5 * cone.position * d.inverse_scale)
-    cone.sinh = sinh(cone.position * d.inverse_scale)
-    cone.cosh1 = 2 * half * half
+    cdef double up = expm1(fabs(cone.position) * d.inverse_scale)
+    cdef double down = up / (up + 1)
+    cone.sinh = copysign(0.5 * (up + down), cone.position)
+    cone.cosh1 = 0.5 * up * down
     cone.age = 0
 
 
@@ -181,6 +182,30 @@ cdef inline double solve_far(
     return v
 
 
+cdef inline bint solve_near(
+    const Cone* cone, const Driver* d, double slope, double push, double* v
+) noexcept nogil:
+    """Improve v̄ by Newton's method on the series for δ up to 1/2, and say if that converged."""
+    cdef double reach = d.period * d.inverse_scale, strength = d.kms * d.spring_scale
+    cdef double s = cone.sinh, c = 1 + cone.cosh1
+    cdef double delta, square, odd, even, gradient, step
+    cdef int n, _
+    for _ in range(6):
+        delta = reach * v[0]
+        square = delta * delta
+        odd = even = 1
+        for n in range(14, 0, -2):
+            odd = 1 + odd * square * (1.0 / (n * (n + 1)))
+            even = 1 + even * square * (1.0 / ((n + 1) * (n + 2)))
+        gradient = c * (0.5 + square * (0.125 + square / 144)) + s * delta * (1 + square / 10) / 3
+        step = slope * v[0] + strength * (s * odd + 0.5 * c * delta * even) - push
+        step /= slope + strength * reach * gradient
+        v[0] -= step
+        if fabs(step) * (1e-6 + strength * reach * c / slope) <= 1e-13 * fabs(v[0]):
+            return square <= 0.3
+    return False
+
+
 cdef inline double solve(Cone* cone, const Driver* d, double slope, double push) noexcept nogil:
     """Find v̄ and move the cone.
 
@@ -198,7 +223,8 @@ cdef inline double solve(Cone* cone, const Driver* d, double slope, double push)
     cdef double odd, even
     # Past these bounds the series or the single correction would leave more than rounding error.
     if square > 4e-4 or coupling * c * fabs(delta) > 2e-6:
-        v = solve_far(d, cone.position, slope, push)
+        if square > 0.25 or not solve_near(cone, d, slope, push, &v):
+            v = solve_far(d, cone.position, slope, push)
         cone.position += d.period * v
         cone_refresh(cone, d)
         return v

@@ -6,5 +6,11 @@ ALIGNED_HARMONICS: int
 
 class Listener(Processor):
     def __init__(
-        self, partials: ArrayLike, trims: ArrayLike, yields: ArrayLike, sizes: ArrayLike, phases: ArrayLike, direct: bool
+        self,
+        partials: ArrayLike,
+        trims: ArrayLike,
+        yields: ArrayLike,
+        sizes: ArrayLike,
+        phases: ArrayLike,
+        direct: bool,
     ) -> None: ...

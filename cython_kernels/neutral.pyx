@@ -28,7 +28,7 @@ cdef enum:
     MEASURED = GESTURE_COUNT
 
 cdef enum:
-    LIP_POSITION, LIP_VELOCITY, P_PLUS, BELL_PRESSURE, TAP_COUNT
+    LIP_POSITION, LIP_VELOCITY, P_PLUS, BELL_PRESSURE, MEASURED_P_PLUS, TAP_COUNT
 
 
 cdef struct State:
@@ -72,6 +72,7 @@ cdef inline void observe(State* s, const Block* block, int start, int end, bint 
         taps[LIP_POSITION][i] = it.lips.position
         taps[LIP_VELOCITY][i] = lips_drive(&it.lips, mouth, m_back + m) * it.rate
         taps[P_PLUS][i] = estimate
+        taps[MEASURED_P_PLUS][i] = m
         taps[BELL_PRESSURE][i] = pipe_send(&it.pipe, &s.estimated, estimate)
         pipe_advance(&it.pipe, usual)
 

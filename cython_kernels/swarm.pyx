@@ -1,6 +1,6 @@
 """Particle filters with a fixed-lag smoother, for whole records."""
 
-from libc.math cimport exp, log, sqrt
+from libc.math cimport M_PI, exp, log, sqrt
 from libc.stdint cimport uint64_t
 from libc.string cimport memcpy
 
@@ -95,9 +95,10 @@ cdef double run(Swarm* s, Propose propose, void* model) noexcept nogil:
     cdef double likelihood = 0, best, total, squares = 0
     cdef Py_ssize_t k, done = 0
     cdef int* parents
+    cdef double* shown
     cdef int i
     for k in range(s.steps + 1):
-        parents = parents_at(s, k)
+        parents, shown = parents_at(s, k), state_at(s, k, 0)
         for i in range(s.count):
             parents[i] = i
         if squares * s.count > 2:
@@ -111,7 +112,7 @@ cdef double run(Swarm* s, Propose propose, void* model) noexcept nogil:
                 s.weights[i] = 1.0 / s.count
             logs[i] = propose(model, s.particles + i * s.width, k - 1) if k else 0
             best = logs[i] if logs[i] > best and s.weights[i] > 0 else best
-            memcpy(state_at(s, k, i), s.particles + i * s.width, s.shown * 8)
+            memcpy(shown + i * s.shown, s.particles + i * s.width, s.shown * 8)
         for i in range(s.count):
             s.weights[i] *= exp(logs[i] - best) if logs[i] <= best else 0
             total += s.weights[i]
@@ -168,7 +169,7 @@ cdef double propose_blindly(void* model, double* particle, Py_ssize_t k) noexcep
     network_step(net, particle, m.inputs + k * ports)
     for port in range(ports):
         miss = (m.outputs[k * ports + port] + net.flows[net.unknowns + port]) / m.sensor_noise
-        total -= 0.5 * miss * miss + log(2.5066282746310002 * m.sensor_noise)
+        total -= 0.5 * miss * miss + log(sqrt(2 * M_PI) * m.sensor_noise)
     return total
 
 
@@ -212,7 +213,7 @@ cdef double propose_guided(void* model, double* particle, Py_ssize_t k) noexcept
         by_force, by_voltage = m.force_noise * s.by_force[seen], m.voltage_noise * s.by_voltage[seen]
         variance = by_force * by_force + by_voltage * by_voltage + m.sensor_noise * m.sensor_noise
         miss = m.measured[(k + 1) // m.steps] - machine_output(m.machine, cone)
-        likelihood = -0.5 * miss * miss / variance - log(2.5066282746310002 * sqrt(variance))
+        likelihood = -0.5 * miss * miss / variance - 0.5 * log(2 * M_PI * variance)
         # Correcting a free draw by its own simulated measurement conditions it exactly.
         miss -= by_force * force + by_voltage * voltage + m.sensor_noise * gaussian_next(&m.source)
         force += by_force * miss / variance

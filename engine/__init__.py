@@ -20,7 +20,8 @@ if TYPE_CHECKING:
     from embouchure.host.session import Session
     from embouchure.listening.calibration import calibrate
     from embouchure.listening.observe import observe
-    from embouchure.plugins import list_plugins
+    from embouchure.plugins.lookup import list_plugins
+    from embouchure.plugins.own import get_include, register_processor
     from embouchure.rack.model import Preset
     from embouchure.rack.preset import list_presets, load_preset, save_preset
     from embouchure.rack.render import render
@@ -41,7 +42,8 @@ _HOMES = {
     "host.session": ("Session",),
     "listening.calibration": ("calibrate",),
     "listening.observe": ("observe",),
-    "plugins": ("list_plugins",),
+    "plugins.lookup": ("list_plugins",),
+    "plugins.own": ("get_include", "register_processor"),
     "rack.model": ("Preset",),
     "rack.preset": ("list_presets", "load_preset", "save_preset"),
     "rack.render": ("render",),
@@ -61,6 +63,7 @@ __all__ = [
     "bench",
     "calibrate",
     "fit",
+    "get_include",
     "list_devices",
     "list_plugins",
     "list_presets",
@@ -68,6 +71,7 @@ __all__ = [
     "observe",
     "play",
     "read_states",
+    "register_processor",
     "render",
     "reproduce",
     "save_preset",

@@ -175,10 +175,10 @@ class ProcessorType:
         """A kernel that is ready to run. Parameters that `settings` lacks take their defaults."""
         values = {p.key: settings.get(p.key, p.default) for p in self.parameters}
         kernel = self.build(values, rate)
+        if "seed" in kernel.names:
+            kernel.set("seed", seed)
         for parameter in self.parameters:
             if parameter.name in kernel.names:
                 kernel.set(parameter.name, parameter.encode(values[parameter.key]))
-        if "seed" in kernel.names:
-            kernel.set("seed", seed)
         kernel.prepare(rate)
         return kernel

@@ -58,4 +58,6 @@ def make_listener(settings: Settings, rate: float, direct: bool) -> Listener:
             shape += np.exp(1j * (angles - np.arange(1, len(angles) + 1) * angles[0]))
     own = learnt.table(lambda sample: sample.wave.std() / sample.mouth_pressure)
     heard = yields(settings, rate, direct)
-    return Listener(learnt.partials, learnt.trims, heard, own, np.angle(shape) / (2 * np.pi), direct)
+    return Listener(
+        learnt.partials, learnt.trims, heard, own, np.angle(shape) / (2 * np.pi), direct
+    )

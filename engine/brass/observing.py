@@ -94,7 +94,7 @@ NEUTRAL = ProcessorType(
     "The paper's observer, which is told the gestures.",
     lambda *_: NeutralObserver(),
     parameters.BODY + _GAINS + _ERRORS + _START,
-    tuple(tap.estimate() for tap in STATES),
+    (*(tap.estimate() for tap in STATES), Tap("measured_p_plus", "Pa", "The measurement as p⁺")),
 )
 LOCK = ProcessorType(
     "lock",

@@ -44,11 +44,13 @@ OWN_LIPS = (
               unit="1/s", low=1, high=10e3, log=True),
 )
 
+LENGTH = _fixed(
+    "brass.length", "Length", 1.0,
+    "L, the length of the open pipe. With valves or a slide it sets the instrument's key.",
+    unit="m", low=0.05, high=20)
 CHART = (
     *BELL_FILTERS,
-    _fixed("brass.length", "Length", 1.0,
-           "L, the length of the open pipe. With valves or a slide it sets the instrument's key.",
-           unit="m", low=0.05, high=20),
+    LENGTH,
     _fixed("brass.beta", "Lip mobility", 0.05,
            "βm, the lip's side area over its mass, at the reference pitch and half breath.",
            unit="m²/kg", low=1e-4, high=20),

@@ -1,4 +1,4 @@
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Annotated
 
@@ -83,15 +83,21 @@ def plugins(
 ) -> None:
     """List the LV2 plugins and the processors that can be inserted."""
     import embouchure as em
-    from embouchure.rack import reference
-    from embouchure.rack.inserts import insert_type
 
     with console.progress("Trying plugins") as (progress,):
         found = em.list_plugins(search, rescan=rescan, progress=progress)
     if json:
-        console.print_json({"plugins": [asdict(plugin) for plugin in found]})
+        rows = [{k: v for k, v in vars(plugin).items() if k != "ports"} for plugin in found]
+        groups = {"plugins": "lv2", "processors": "processor"}
+        console.print_json(
+            {key: [r for r in rows if r["kind"] == kind] for key, kind in groups.items()}
+        )
     elif any(plugin.uri == search and plugin.usable for plugin in found):
-        console.table(reference.HEADINGS, map(reference.row, insert_type(search, 48000).parameters))
+        from embouchure.plugins.lookup import insert_type
+        from embouchure.rack import reference
+
+        controls = [replace(p, key=p.name) for p in insert_type(search, 48000).parameters]
+        console.table(reference.HEADINGS, map(reference.row, controls))
     else:
         console.table(
             ("Name", "URI", "Unusable because"), ((p.name, p.uri, p.reason) for p in found)

@@ -21,7 +21,9 @@ if TYPE_CHECKING:
 RATE = 20_000
 SAMPLES = 2000
 TRUE = {"resistance": 20.0, "inductance": 0.02, "capacitance": 5e-6, "charge_scale": 5e-6}
-START = {name: value * f for (name, value), f in zip(TRUE.items(), (1.3, 0.7, 1.3, 0.7), strict=True)}
+START = {
+    name: value * f for (name, value), f in zip(TRUE.items(), (1.3, 0.7, 1.3, 0.7), strict=True)
+}
 
 
 def record(seed: int) -> Record:
@@ -29,7 +31,9 @@ def record(seed: int) -> Record:
     middles = (voltage[1:] + voltage[:-1]) / 2
     flux = phs.rlc(**TRUE).simulate(middles, RATE, input_noise=0.05, seed=seed).states[:, 0]
     current = np.concatenate([[0], flux / TRUE["inductance"]])
-    return Record(voltage, current + 2e-4 * np.random.default_rng(seed + 1).normal(size=SAMPLES), RATE)
+    return Record(
+        voltage, current + 2e-4 * np.random.default_rng(seed + 1).normal(size=SAMPLES), RATE
+    )
 
 
 def run(seed: int) -> Outcome:
@@ -40,7 +44,10 @@ def run(seed: int) -> Outcome:
     em.maximise(problem, 100, seed, alone=True)
     seconds = time.perf_counter() - started
     by_prediction = fit(data, "rlc", start=START, steps=1).parameters
-    found = {"EM": problem.values, "Prediction error": {n: by_prediction[n].value or 0 for n in TRUE}}
+    found = {
+        "EM": problem.values,
+        "Prediction error": {n: by_prediction[n].value or 0 for n in TRUE},
+    }
     results = [
         Result(method, f"{name}_error", abs(values[name] / true - 1))
         for method, values in found.items()

@@ -54,12 +54,16 @@ def run(seed: int) -> Outcome:
         states = {name: signal[: take.rate // 8] for name, signal in take.states.items()}
         time = 1e3 * np.arange(take.rate // 8) / take.rate
         *rows, power, miss = figure.subplots(5, sharex=True)
-        for axes, name in zip(rows, ("coil_current", "cone_position", "cone_velocity"), strict=True):
+        for axes, name in zip(
+            rows, ("coil_current", "cone_position", "cone_velocity"), strict=True
+        ):
             scale, unit = figures.display_unit(take.taps[name].unit)
             label = f"{take.taps[name].label}\n({unit})"
             figures.compare(axes, time, scale * states[name], scale * states[f"{name}_est"], label)
         rows[0].legend(loc="upper right", ncols=2)
-        for tap, colour in zip(POWERS, (figures.TRUTH, figures.ESTIMATE, figures.THIRD), strict=True):
+        for tap, colour in zip(
+            POWERS, (figures.TRUTH, figures.ESTIMATE, figures.THIRD), strict=True
+        ):
             power.plot(time, states[tap.name], color=colour, label=tap.label)
         power.set_ylabel("Power (W)")
         power.legend(loc="upper right", ncols=3)

@@ -22,7 +22,9 @@ _PAPER = {100: 100.0, 1000: 70.0}
 def run(seed: int) -> Outcome:
     circuit = phs.rc(1e3, 3e-6)
     voltage = np.sin(2 * np.pi * 200 * np.arange(STEPS) / RATE)
-    truth = circuit.simulate(voltage, RATE, start=[2e-6], input_noise=0.02, structure_noise=0.01, seed=seed)
+    truth = circuit.simulate(
+        voltage, RATE, start=[2e-6], input_noise=0.02, structure_noise=0.01, seed=seed
+    )
     charge = truth.states[:, 0]
     current = truth.outputs[:, 0] + 5e-5 * np.random.default_rng(seed).normal(size=STEPS)
     results, estimates = [], {}

@@ -109,7 +109,9 @@ def _delimiter(path: Path, lines: list[str]) -> str:
     for delimiter in _DELIMITERS:
         rows = [_split(line, delimiter) for line in sample]
         if delimiter == "," and all(
-            len(line.split()) > 1 and _numbers(line.split()) == len(line.split()) and ", " not in line
+            len(line.split()) > 1
+            and _numbers(line.split()) == len(line.split())
+            and ", " not in line
             for line in sample
         ):
             continue

@@ -60,12 +60,18 @@ class Record:
                 if len(signal) >= FEWEST_SAMPLES and not np.ptp(signal):
                     raise InputError(f"{self.name}: the {field} is constant, so it shows nothing.")
         limits.check_range(
-            f"{self.name}: the length", len(self.input), FEWEST_SAMPLES, limits.MOST_FIT_SAMPLES, "samples"
+            f"{self.name}: the length",
+            len(self.input),
+            FEWEST_SAMPLES,
+            limits.MOST_FIT_SAMPLES,
+            "samples",
         )
 
     def part(self, samples: slice) -> "Record":
         moved = None if self.displacement is None else self.displacement[samples]
-        return replace(self, input=self.input[samples], output=self.output[samples], displacement=moved)
+        return replace(
+            self, input=self.input[samples], output=self.output[samples], displacement=moved
+        )
 
 
 @dataclass(frozen=True)
@@ -91,7 +97,9 @@ def read_measurement(
         return _from_audio(path, rate, scales)
     if suffix in (".npz", ".mat"):
         columns, own_rate = _variables(path)
-        return _from_columns(path, columns, lambda row: f"sample {row}", _agreed(path, own_rate, rate))
+        return _from_columns(
+            path, columns, lambda row: f"sample {row}", _agreed(path, own_rate, rate)
+        )
     if suffix in (".xlsx", ".xls", ".ods"):
         raise InputError(f"{path} is a workbook; save its sheet as CSV.")
     table = read_table(path, _QUANTITIES, _CURVE if suffix == ".zma" else ())
@@ -107,7 +115,9 @@ def _agreed(path: Path, own: float | None, given: float | None) -> float | None:
 def _from_audio(path: Path, rate: float | None, scales: tuple[float, float]) -> Record:
     file = AudioFile(path, lowest_rate=1)
     if file.channels != 2:
-        raise InputError(f"{path} has {file.channels} channel(s); it needs two: voltage, then current.")
+        raise InputError(
+            f"{path} has {file.channels} channel(s); it needs two: voltage, then current."
+        )
     limits.check_range(f"{path}: the length", file.frames, 1, limits.MOST_FIT_SAMPLES, "samples")
     first, second = file.read()
     own = _agreed(path, file.rate, rate) or file.rate
@@ -125,7 +135,9 @@ def _variables(path: Path) -> tuple[dict[str, Array], float | None]:
             with np.load(path) as archive:
                 stored = dict(archive)
     except NotImplementedError:
-        raise InputError(f"{path} is in MATLAB's 7.3 format; save it with the option -v7.") from None
+        raise InputError(
+            f"{path} is in MATLAB's 7.3 format; save it with the option -v7."
+        ) from None
     except (ValueError, TypeError, OSError, EOFError, IndexError, zipfile.BadZipFile) as error:
         raise InputError(f"{path} is damaged, or not a {path.suffix} file ({error}).") from None
     columns, rate = {}, None
@@ -182,7 +194,9 @@ def _rate_of(path: Path, time: Array, where: Callable[[int], str]) -> float:
         ),
         0.0,
     )
-    slack = max(0.02 * usual, min(1.01 * digit, 0.6 * usual), 2.5e-7 * float(abs(last - time[0]).max()))
+    slack = max(
+        0.02 * usual, min(1.01 * digit, 0.6 * usual), 2.5e-7 * float(abs(last - time[0]).max())
+    )
     for row in np.flatnonzero(abs(steps - usual) > slack):
         kind = "a gap" if steps[row] > 1.6 * usual else "an uneven time step"
         raise InputError(

@@ -20,6 +20,7 @@ from embouchure.kernels.swarm import guided
 SMALL = 5000  # steps up to which EM needs no start from the prediction-error fit
 _MOST_STEPS = 100_000
 _LAG = 15
+_AVERAGED = 5
 _DRAWN_STEPS = 12_000  # over all draws
 
 
@@ -29,16 +30,23 @@ def maximise(problem: Problem, particles: int, seed: int, alone: bool) -> None:
     stepped = problem.stepped(record)
     if alone:
         problem.values |= {name: 5 * problem.values[name] for name in (*NOISES, "sensor_noise")}
-    iterations = 70 if alone else 3
+    watched = [name for name in models.MODELS[problem.model].parameters if problem.values[name]]
     recent: list[Values] = []
-    for iteration in range(iterations):
+    for iteration in range(150 if alone else 3):
         pairs = _expect(stepped, problem.values, particles, seed + iteration)
         recent.append(_maximise(problem, stepped, pairs))
         problem.values = recent[-1]
         problem.tick()
+        if len(recent) >= 2 * _AVERAGED:
+            before, now = _mean(recent[-2 * _AVERAGED : -_AVERAGED]), _mean(recent[-_AVERAGED:])
+            if all(abs(now[name] - before[name]) < 2e-3 * abs(now[name]) for name in watched):
+                break
     # Each iterate carries the particles' noise, and their mean less of it.
-    last = recent[-max(1, iterations // 5) :]
-    problem.values = {name: float(np.mean([values[name] for values in last])) for name in last[0]}
+    problem.values = _mean(recent[-_AVERAGED:])
+
+
+def _mean(iterates: list[Values]) -> Values:
+    return {name: float(np.mean([values[name] for values in iterates])) for name in iterates[0]}
 
 
 def _expect(stepped: Stepped, values: Values, particles: int, seed: int) -> Array:

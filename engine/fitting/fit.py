@@ -123,7 +123,13 @@ def fit(
 
 
 def _solve(
-    problem: Problem, method: str, steps: int | None, eddy: int | None, refine: bool, particles: int, seed: int
+    problem: Problem,
+    method: str,
+    steps: int | None,
+    eddy: int | None,
+    refine: bool,
+    particles: int,
+    seed: int,
 ) -> None:
     if method == "pem":
         problem.solve(steps, eddy, refine)

@@ -27,7 +27,9 @@ class Model:
 
 
 def _circuit(name: str) -> Model:
-    own = [p for p in CIRCUITS[name].parameters if p.key.startswith(name) and p.name != "full_scale"]
+    own = [
+        p for p in CIRCUITS[name].parameters if p.key.startswith(name) and p.name != "full_scale"
+    ]
     return Model(name, name, {parameter.name: parameter for parameter in own})
 
 
@@ -71,7 +73,9 @@ def box_stiffness(driver: Values) -> float:
     return AIR_STIFFNESS * driver["sd"] ** 2 / volume if volume else 0.0
 
 
-def impedance(model: str, values: Values, added_mass: float, hertz: Array) -> NDArray[np.complex128]:
+def impedance(
+    model: str, values: Values, added_mass: float, hertz: Array
+) -> NDArray[np.complex128]:
     """For small signals."""
     d, s = as_driver(model, values, added_mass), 2j * np.pi * hertz
     motion = d["mms"] * s + d["rms"] + (d["kms"] + box_stiffness(d)) / s

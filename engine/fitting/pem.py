@@ -31,7 +31,9 @@ class Problem:
         self.tick = tick
         self.steps = 1
         self.solver: Solver | None = None
-        self._values = dict.fromkeys(OFFSETS, 0.0) | starting_values(model, self.data, fixed) | fixed
+        self._values = (
+            dict.fromkeys(OFFSETS, 0.0) | starting_values(model, self.data, fixed) | fixed
+        )
         self._guess = dict(self._values)
         self.anchored = model != "loudspeaker" or self._has_anchor()
         self.reach = 0.0  # the largest position
@@ -105,19 +107,32 @@ class Problem:
     def _start_records(self, record: Record) -> None:
         given, taken = rms(record.input), rms(record.output)
         force = self._values["bl"] * taken if self.model == "loudspeaker" else given
-        self._sizes = {"input": given, "output": taken, "force_noise": force, "voltage_noise": given}
+        self._sizes = {
+            "input": given,
+            "output": taken,
+            "force_noise": force,
+            "voltage_noise": given,
+        }
         # Much process noise makes the first fit nearly one of the equations, which has one minimum.
         self._values |= {name: 0.1 * self._sizes[name] for name in NOISES}
         self._values["sensor_noise"] = 0.01 * taken
         positions = self.stepped(record).follow(self._values).states[0, len(record.input) // 8 :]
         self.reach = float(np.percentile(abs(positions), 99.5))
-        starts = {"spring_scale": self.reach, "charge_scale": self.reach, "bl_width": 2 * self.reach}
-        self._values |= {k: v for k, v in starts.items() if k in self._values and k not in self.fixed}
+        starts = {
+            "spring_scale": self.reach,
+            "charge_scale": self.reach,
+            "bl_width": 2 * self.reach,
+        }
+        self._values |= {
+            k: v for k, v in starts.items() if k in self._values and k not in self.fixed
+        }
         if record.displacement is not None and not self.fixed.keys() & {"bl", "mms", "kms", "rms"}:
             # Bl × a, with the mass, stiffness and damping × a², moves the cone 1/a as far.
             a = float(positions.std() / record.displacement[len(record.input) // 8 :].std())
             powers = dict(zip(MECHANICAL, (1, 2, 2, 2, -1, -1, -1), strict=True))
-            self._values |= {k: self._values[k] * a**n for k, n in powers.items() if k not in self.fixed}
+            self._values |= {
+                k: self._values[k] * a**n for k, n in powers.items() if k not in self.fixed
+            }
             self._guess, self.reach = dict(self._values), self.reach / a
 
     def unknowns(self, values: Values) -> list[Unknown]:
@@ -137,7 +152,9 @@ class Problem:
                 unknowns.append(Unknown(name, *((1e-4, 1e6) if name.endswith("r") else (1e-8, 10))))
         if "quintic" in values:
             stiffness, damping = self._guess["stiffness"], self._guess["damping"]
-            for name, size in zip(REFINEMENTS, (stiffness / self.reach**4, damping / self.reach**2), strict=True):
+            for name, size in zip(
+                REFINEMENTS, (stiffness / self.reach**4, damping / self.reach**2), strict=True
+            ):
                 unknowns.append(Unknown(name, -10 * size, 10 * size, size))
         if self.records:
             for side in ("input", "output") if self.model == "duffing" else ("output",):

@@ -8,7 +8,14 @@ import numpy as np
 from embouchure.contract import Array
 from embouchure.fitting import models
 from embouchure.fitting.data import Curve, Measurement
-from embouchure.fitting.models import LINEAR_SCALE, MECHANICAL, MODELS, NONLINEAR, OFFSETS, REFINEMENTS
+from embouchure.fitting.models import (
+    LINEAR_SCALE,
+    MECHANICAL,
+    MODELS,
+    NONLINEAR,
+    OFFSETS,
+    REFINEMENTS,
+)
 from embouchure.fitting.pem import Problem
 from embouchure.fitting.prediction import SETTLING, Swept, rms
 from embouchure.fitting.result import Estimate, Fit
@@ -26,9 +33,7 @@ _NO_AREA = "Electrical data never show it. Measure the cone, and supply --fix sd
 _NO_BAND = "The data hardly depend on it. Supply a wider band or a longer record, or --fix it."
 
 
-def report(
-    problem: Problem, method: str, validation: Measurement | None, interrupted: bool
-) -> Fit:
+def report(problem: Problem, method: str, validation: Measurement | None, interrupted: bool) -> Fit:
     parameters = _estimates(problem)
     errors = [(data, _errors(problem, data)) for data in problem.data]
     curves = [abs(e / data.impedance) for data, e in errors if isinstance(data, Curve)]
@@ -113,7 +118,9 @@ def _preset(problem: Problem, estimates: dict[str, Estimate]) -> Preset:
     model, values = MODELS[problem.model], dict(problem.values)
     unseen = {"spring_scale": LINEAR_SCALE, "bl_width": LINEAR_SCALE, "bl_offset": 0.0}
     values |= {k: v for k, v in unseen.items() if k in estimates and estimates[k].note == _NO_DRIVE}
-    settings: dict[str, object] = {p.key: min(max(values[n], p.low), p.high) for n, p in model.parameters.items()}
+    settings: dict[str, object] = {
+        p.key: min(max(values[n], p.low), p.high) for n, p in model.parameters.items()
+    }
     if problem.model == "loudspeaker":
         preset = load_preset("loudspeaker", settings | {"speaker.eddy": models.cells(values)})
     else:
@@ -123,5 +130,7 @@ def _preset(problem: Problem, estimates: dict[str, Estimate]) -> Preset:
             settings[f"{model.section}.full_scale"] = 2 * float(abs(record.output).max())
         preset = load_preset("circuit", settings)
     open_ones = ", ".join(name for name, estimate in estimates.items() if estimate.value is None)
-    description = f"Fitted {problem.model}" + (f"; not determined: {open_ones}" if open_ones else "")
+    description = f"Fitted {problem.model}" + (
+        f"; not determined: {open_ones}" if open_ones else ""
+    )
     return replace(preset, name="fitted", description=description)

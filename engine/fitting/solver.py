@@ -59,7 +59,9 @@ class Solver:
         place, damping = self._start, 1e-6
         blocks, self.cost = self._evaluate(place)
         if not math.isfinite(self.cost):
-            raise EmbouchureError("The model cannot follow these data; check their units and scale.")
+            raise EmbouchureError(
+                "The model cannot follow these data; check their units and scale."
+            )
         self.values = self._at(place)
         for _ in range(80):
             here, jacobian = self._linearise(place, blocks)
@@ -69,7 +71,9 @@ class Solver:
             inner = curvature[np.ix_(free, free)]
             for _ in range(12):
                 step = np.zeros(len(place))
-                step[free] = -np.linalg.solve(inner + damping * np.diag(inner.diagonal()), slope[free])
+                step[free] = -np.linalg.solve(
+                    inner + damping * np.diag(inner.diagonal()), slope[free]
+                )
                 step = np.clip(step, -1.5, 1.5)
                 trial = np.clip(place + step, self._low, self._high)
                 trial_blocks, cost = self._evaluate(trial)
@@ -132,7 +136,7 @@ class Solver:
                 slopes = (_weighted(nudged, blocks) - here) / _NUDGE
             jacobian[index] = slopes if np.isfinite(slopes.sum()) else 0
 
-        with ThreadPoolExecutor(min(os.cpu_count() or 1, 4) if len(here) > 5000 else 1) as pool:
+        with ThreadPoolExecutor(min(os.cpu_count() or 1, 4) if len(here) > 20_000 else 1) as pool:
             list(pool.map(column, range(len(place))))
         return here, jacobian
 

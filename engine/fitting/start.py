@@ -33,7 +33,9 @@ def starting_values(model: str, data: list[Measurement], fixed: Values) -> Value
     first = min(data, key=lambda measurement: measurement.added_mass)
     curve, trust = response(first)
     if model != "duffing" and trust @ np.cos(np.angle(curve.impedance)) < 0:
-        raise InputError(f"{first.name}: the current flows against the voltage; reverse one of them.")
+        raise InputError(
+            f"{first.name}: the current flows against the voltage; reverse one of them."
+        )
     if model == "loudspeaker":
         return _loudspeaker(data, first, fixed)
     s = 2j * np.pi * curve.frequency
@@ -43,7 +45,9 @@ def starting_values(model: str, data: list[Measurement], fixed: Values) -> Value
     middle = float(np.median(abs(s)))
     total = mass * middle**2 + damping * middle + stiffness
     if not total:
-        raise InputError(f"{first.name}: the output does not follow the input as a {model}'s would.")
+        raise InputError(
+            f"{first.name}: the output does not follow the input as a {model}'s would."
+        )
     mass, damping = max(mass, 1e-3 * total / middle**2), max(damping, 1e-3 * total / middle)
     stiffness = max(stiffness, 1e-3 * total)
     if model == "duffing":
@@ -62,7 +66,9 @@ def _fit(terms: list[Array], target: Array, trust: Array) -> tuple[list[float], 
     columns = np.array(terms).T * weight[:, None]
     matrix = np.vstack([columns.real, columns.imag])
     sizes = np.linalg.norm(matrix, axis=0)
-    mix, miss = nnls(matrix / sizes, np.concatenate([(target * weight).real, (target * weight).imag]))
+    mix, miss = nnls(
+        matrix / sizes, np.concatenate([(target * weight).real, (target * weight).imag])
+    )
     return (mix / sizes).tolist(), float(miss)
 
 

@@ -35,6 +35,14 @@ def list_devices() -> Devices:
     return Devices(audio, [name for system in systems for name in system.get_ports()], problems)
 
 
+def audio_devices() -> list[Device]:
+    """None, if there is no PortAudio."""
+    try:
+        return portaudio.audio_devices()
+    except NoSound:
+        return []
+
+
 def _find(name: str | None, side: str, host_api: str | None = None) -> Device:
     devices = [d for d in portaudio.audio_devices() if (d.inputs if side == "input" else d.outputs)]
     if name is None:
@@ -123,4 +131,4 @@ class Driver:
             self._stream.close()
             self._stream = None
         elif self._clock.is_alive():
-            self._clock.join()
+            self._clock.join(portaudio.CLOSE_TIMEOUT)  # a plugin may have hung in it

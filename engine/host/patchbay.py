@@ -31,6 +31,14 @@ class Patchbay:
         self._tune: tuple[Tune, bool] | None = None
         self.replan()
 
+    @property
+    def scoring(self) -> bool:
+        """Whether a tune is still playing."""
+        if not (self._tune and self.score):
+            return False
+        tune, loop = self._tune
+        return loop or self.score.position < tune.seconds * self.rack.routing.rate
+
     def post(self, action: Plan | Change | Message) -> None:
         while not self.runner.post(action):
             if not self.wait():

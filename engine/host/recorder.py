@@ -39,6 +39,7 @@ class TakePaths:
     states: Path | None = None
     input: Path | None = None
     preset: Path | None = None
+    taps: tuple[str, ...] = ()  # those in the states file; by default all
 
 
 class _ScaledWav(WavWriter):
@@ -97,7 +98,7 @@ class Recorder:
         if paths.audio:
             add(paths.audio, Sink(OUTPUT, WavWriter(paths.audio, rate, 2, depth, force), capacity))
         if paths.states:
-            names = list(rack.taps)
+            names = list(paths.taps or rack.taps)
             add(paths.states, Sink(names, states_writer(paths.states, rate, names), capacity))
         if paths.input and paths.preset:
             names, preset = _kept_input(rack)

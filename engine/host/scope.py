@@ -39,6 +39,7 @@ class Scope:
 
     def __init__(self, rack: Rack) -> None:
         self.taps = dict(rack.taps)
+        self.frozen = False
         self.rate = rack.routing.rate
         self._rows = {name: row for row, name in enumerate(self.taps)}
         self._stride = round(self.rate / TRAIL_RATE)
@@ -57,6 +58,8 @@ class Scope:
         self.sink.drain()
 
     def write(self, signals: Array) -> None:
+        if self.frozen:
+            return
         self._trail.write(signals[:, -self.frames % self._stride :: self._stride])
         self._recent.write(signals)
 

@@ -220,6 +220,16 @@ class Session:
             if not self._intercept((status, first, second)):
                 self._bay.post((status, first, second))
 
+    def press(self, note: int, velocity: int | None = None) -> None:
+        """Start a note. With no velocity it is blown at `brass.mouth_pressure`."""
+        ((_, message),) = score.one_note(self.preset.settings, note, velocity).events
+        with self._lock:
+            self._intercept(message)
+            self._bay.post(message)
+
+    def release(self, note: int) -> None:
+        self.send(score.on_channel(self.preset.settings, 0x80), note)
+
     def panic(self) -> None:
         """Stop the score and every note, and centre the controllers."""
         with self._lock:
@@ -237,11 +247,11 @@ class Session:
     def play_tune(self, tune: Tune | None, loop: bool = False) -> None:
         """Play a tune. With none, repeat a short phrase until the user plays."""
         with self._lock:
+            self.stop_score()
             self.demo = tune is None
             if tune or not self.preset.settings["player.drone"]:
                 self._bay.play(tune or score.phrase(self.preset.settings), loop or self.demo)
-            else:
-                self._bay.play(None)
+            else:  # a drone is its own demonstration
                 self._bay.set_bound("player", "drone", 0)
                 self._bay.set_bound("player", "drone", 1)
 
@@ -366,9 +376,8 @@ class Session:
                 frames = self.engine.runner.frames
                 stalled, seen = stalled + 1 if frames == seen else 0, frames
                 slowest = 2 * (self.engine.wanted.block or 0) / self.rate / POLL_SECONDS
-                if stalled >= STALLED_POLLS + slowest:
+                if stalled == STALLED_POLLS + int(slowest):
                     self._lose_device()
-                    stalled = 0
                 if self.recorder and self.recorder.failure:
                     self.stop_recording()
                 if not self._told_folding and (message := score.folding_warning(self.rack)):
@@ -384,7 +393,9 @@ class Session:
         self.engine.halt()
         take = self.recorder and self.recorder.paths.audio
         self.stop_recording()
-        message = "The audio device has stopped: it was unplugged, or its server has quit."
+        message = (
+            "The audio device has stopped: it was unplugged, its server quit, or a plugin hung."
+        )
         self.failure = message + (f" The take so far is in {take}." if take else "")
         self.notices.append(self.failure)
         self.engine.fall_back(message)

@@ -40,7 +40,9 @@ class Observer(ABC, Generic[Estimate]):
             signals = kernel.run(signals)
             if kernel.faults > faults:
                 self.reset()
-                raise EmbouchureError("The estimate diverged; check the model, the gains and the rate.")
+                raise EmbouchureError(
+                    "The estimate diverged; check the model, the gains and the rate."
+                )
         return self._estimate(signals.T)
 
     def reset(self) -> None:

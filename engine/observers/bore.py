@@ -1,58 +1,75 @@
 """The pressure along a cylinder, from one probe near its driven end.
 
-The field is the outgoing wave and then the returning one, in cells that each cross in one step.
-Time is in crossings of the pipe, so that one design serves any length and rate.
+The field is the outgoing wave and then the returning one, each as Legendre coefficients, so that
+the projection is exact at the ends too. Places are shares of the length and time is in crossings,
+so one design serves any length and rate.
 """
 
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
+from numpy.polynomial import legendre
 
-from embouchure.contract import Array
+from embouchure.contract import Array, Settings
 from embouchure.observers.gain import Gain, l2_gain
 from embouchure.observers.pod import ReducedModel, pod
 
-CELLS = 140
-PLACES = (np.arange(CELLS) + 0.5) / CELLS  # as shares of the length
-PROBE = 2  # 1.8 cm into a pipe of 1 m
-_TOP = 27 * np.pi  # the highest harmonic in training, in rad per crossing: 4.6 kHz at 1 m
+PROBE = 0.018
+_TERMS = 70
+_NORMS = np.sqrt(2 * np.arange(_TERMS) + 1)
+_FLOW_CORNER = 2.0  # rad per crossing
+_TOP = 24 * np.pi  # the highest harmonic in training, in rad per crossing: 4 kHz at 1 m
 
 
-def pressure(field: Array) -> Array:
-    """Sum the two waves along the first axis."""
-    return np.asarray(field[:CELLS] + field[CELLS:])
+def _values(places: Array) -> Array:
+    return np.asarray(legendre.legvander(2 * places - 1, _TERMS - 1) * _NORMS)
 
 
-def steady_field(reflection: float, omega: float, times: Array, slope: float = 1.0) -> Array:
-    """A column per time, under a flow at the closed end whose harmonic k has the size 1/k^slope."""
+def pressure_at(places: Array) -> Array:
+    """The matrix that gives the pressure at these places from a field."""
+    return np.tile(_values(places), 2)
+
+
+def steady_waves(reflection: float, omega: float, places: Array, times: Array) -> Array:
+    """Both waves by place and time, under a flow at the closed end with harmonics that fall as 1/k."""
     numbers = np.arange(1, max(2, int(_TOP / omega) + 1))
     harmonics = omega * numbers
-    outgoing = np.exp(1j * numbers**2) / numbers**slope / (1 - reflection * np.exp(-2j * harmonics))
-    waves = np.vstack(
-        [
-            np.exp(-1j * np.outer(PLACES, harmonics)),
-            reflection * np.exp(-1j * np.outer(2 - PLACES, harmonics)),
-        ]
-    )
-    return np.asarray(((waves * outgoing) @ np.exp(1j * np.outer(harmonics, times))).real)
+    outgoing = np.exp(1j * numbers**2) / numbers / (1 - reflection * np.exp(-2j * harmonics))
+    paths = np.exp(-1j * np.multiply.outer([places, 2 - places], harmonics))
+    paths[1] *= reflection
+    return np.asarray(((paths * outgoing) @ np.exp(1j * np.outer(harmonics, times))).real)
 
 
 @lru_cache(maxsize=8)
 def design(reflection: float, modes: int, sensor_noise: float) -> tuple[ReducedModel, Gain]:
-    from scipy.linalg import logm
-
+    nodes, weights = legendre.leggauss(_TERMS)
+    places = (nodes + 1) / 2
+    expand = _values(places).T * weights / 2
     notes = [
-        steady_field(reflection, omega, np.arange(150) * 2 * np.pi / omega / 150)
-        for omega in np.geomspace(1, 12, 30)
+        np.vstack(
+            expand @ steady_waves(reflection, w, places, np.arange(150) * 2 * np.pi / w / 150)
+        )
+        for w in np.geomspace(0.5, 12, 30)
     ]
-    basis = pod(np.vstack([note.T / note.std() for note in notes]), 1 / CELLS, modes=modes)
-    step = np.zeros((2 * CELLS, 2 * CELLS))
-    step[:CELLS, :CELLS] = np.eye(CELLS, k=-1)
-    step[CELLS:, CELLS:] = np.eye(CELLS, k=1)
-    step[0, CELLS], step[-1, CELLS - 1] = 1, reflection
-    cells = np.eye(2 * CELLS)
-    stepped = basis.galerkin(step, CELLS * cells[0], cells[PROBE] + cells[CELLS + PROBE])
-    model = ReducedModel(basis, CELLS * np.real(logm(stepped.a)), stepped.b, stepped.c)
+    basis = pod(np.vstack([note.T / note.std() for note in notes]), modes=modes)
+    slope = 2 * np.pad(legendre.legder(np.diag(_NORMS)), [(0, 1), (0, 0)]) / _NORMS[:, None]
+    near, far = _values(np.array([0.0, 1.0]))
+    # Each wave is carried along, and drawn at its inlet to what is reflected there.
+    operator = np.block(
+        [
+            [-slope - np.outer(near, near), np.outer(near, near)],
+            [reflection * np.outer(far, far), slope - np.outer(far, far)],
+        ]
+    )
+    pipe = basis.galerkin(operator, np.append(near, 0 * near), pressure_at(np.array([PROBE])))
+    # The flow is one more state. Taken as white, it would leave the pipe before the probe empty.
+    model = ReducedModel(
+        replace(basis, modes=np.pad(basis.modes, [(0, 0), (0, 1)])),
+        np.block([[pipe.a, pipe.b], [np.zeros((1, modes)), -_FLOW_CORNER]]),
+        np.eye(modes + 1)[:, -1:] * _FLOW_CORNER,
+        np.pad(pipe.c, [(0, 0), (0, 1)]),
+    )
     return model, l2_gain(model.a, model.b, model.c, sensor_noise=sensor_noise)
 
 
@@ -64,3 +81,9 @@ def wave_taps(reflection: float, places: Array, crossing: float) -> Array:
         for lag, share in ((whole, 1 - part), (whole + 1, part)):
             np.add.at(taps, (lag.astype(int), np.arange(len(places))), size * share)
     return taps
+
+
+def design_for(settings: Settings) -> tuple[ReducedModel, Gain]:
+    return design(
+        settings["brass.reflection"], settings["bore.modes"], settings["bore.sensor_noise"]
+    )

@@ -34,7 +34,9 @@ class DelayOperator:
 
     def response(self, omega: ArrayLike) -> Response:
         """A row for each angular frequency, and a column for each mode."""
-        return np.asarray(np.exp(-1j * np.outer(np.asarray(omega, float), self.delays)) @ self.weights.T)
+        return np.asarray(
+            np.exp(-1j * np.outer(np.asarray(omega, float), self.delays)) @ self.weights.T
+        )
 
     def taps(self, rate: float) -> Array:
         """A row for each lag. They are exact for an input that is straight between its samples."""

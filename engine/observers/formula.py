@@ -13,7 +13,21 @@ from typing import Any
 
 from embouchure.errors import InputError
 
-OPERATIONS = ("constant", "+", "-", "*", "/", "sin", "cos", "exp", "log", "tanh", "sqrt", "abs", "sign")
+OPERATIONS = (
+    "constant",
+    "+",
+    "-",
+    "*",
+    "/",
+    "sin",
+    "cos",
+    "exp",
+    "log",
+    "tanh",
+    "sqrt",
+    "abs",
+    "sign",
+)
 _LONGEST = 20_000
 
 
@@ -181,5 +195,7 @@ def compiled(formulas: Sequence[Formula], inputs: int) -> Program:
 
     results = [place(formula) for formula in formulas]
     if len(operations) > _LONGEST:
-        raise InputError(f"The formulas take {len(operations)} operations; the limit is {_LONGEST}.")
+        raise InputError(
+            f"The formulas take {len(operations)} operations; the limit is {_LONGEST}."
+        )
     return Program(inputs, list(operations), results)

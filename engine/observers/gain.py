@@ -74,7 +74,9 @@ def l2_gain(
     bound = _MARGIN * high if gamma is None else arrays.positive("gamma", gamma)
     matrix = attempt(bound)
     if matrix is None:
-        raise InputError(f"γ = {bound:.4g} cannot be reached: with these sensors the least is {high:.4g}.")
+        raise InputError(
+            f"γ = {bound:.4g} cannot be reached: with these sensors the least is {high:.4g}."
+        )
     return Gain(matrix, bound, high)
 
 

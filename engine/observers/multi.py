@@ -80,7 +80,9 @@ class PlanarSystem:
         if not self.degree:
             raise InputError("x2 is unobservable: it does not appear in x1′ = N/D.")
         if self.degree > MAX_DEGREE:
-            raise InputError(f"N or D has the degree {self.degree} in x2; the limit is {MAX_DEGREE}.")
+            raise InputError(
+                f"N or D has the degree {self.degree} in x2; the limit is {MAX_DEGREE}."
+            )
         x1, x2 = variables(2)
         above, below = (_by_power(p, x1, self.degree) for p in (top, bottom))
         self._rates = [_horner(above, x2) / _horner(below, x2), *trace("f2", f2, x1, x2)[:1]]
@@ -190,4 +192,6 @@ class MultiObserver(Observer[MultiEstimate]):
     def _estimate(self, taps: Array) -> MultiEstimate:
         estimate, chosen, inverse, ambiguous, degenerate = taps[:, :5].T
         roots = taps[:, 5::2] + 1j * taps[:, 6::2]
-        return MultiEstimate(estimate, inverse, roots, chosen.astype(int), ambiguous > 0, degenerate > 0)
+        return MultiEstimate(
+            estimate, inverse, roots, chosen.astype(int), ambiguous > 0, degenerate > 0
+        )

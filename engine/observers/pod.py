@@ -23,7 +23,7 @@ class Basis:
     modes, duals
         A column per mode: the mode, and the weights that give a field's coefficient on it.
     error
-        The share of the snapshots' RMS that the modes leave out.
+        The share of the snapshots' energy that the modes leave out.
     """
 
     modes: Array = field(repr=False)
@@ -33,7 +33,9 @@ class Basis:
     def __len__(self) -> int:
         return int(self.modes.shape[1])
 
-    def galerkin(self, operator: ArrayLike, disturbance: ArrayLike, sensors: ArrayLike) -> "ReducedModel":
+    def galerkin(
+        self, operator: ArrayLike, disturbance: ArrayLike, sensors: ArrayLike
+    ) -> "ReducedModel":
         """Project q′ = operator q + disturbance f, y = sensors q."""
         points = len(self.modes)
         return ReducedModel(
@@ -47,7 +49,9 @@ class Basis:
         """Project a known input that enters as shape(x) U(t − delays(x))."""
         points = len(self.modes)
         lags = arrays.finite("The delays", delays)
-        lags = arrays.matrix("The delays", lags, 1, points)[0] if lags.ndim else np.full(points, lags)
+        lags = (
+            arrays.matrix("The delays", lags, 1, points)[0] if lags.ndim else np.full(points, lags)
+        )
         return DelayOperator(self.duals.T * arrays.matrix("The shape", shape, 1, points), lags)
 
 
@@ -65,10 +69,10 @@ def pod(
     snapshots: ArrayLike,
     inner_product: ArrayLike = 1.0,
     *,
-    tolerance: float = 0.01,
+    tolerance: float = 1e-4,
     modes: int | None = None,
 ) -> Basis:
-    """The fewest modes that leave out at most `tolerance` of the snapshots' RMS, or just `modes`.
+    """The fewest modes that leave out at most `tolerance` of the snapshots' energy, or just `modes`.
 
     `snapshots` has a row for each. The inner product is a number, a weight for each point, or a
     positive definite matrix.
@@ -77,17 +81,21 @@ def pod(
     points = fields.shape[1]
     weights = arrays.finite("The inner product", inner_product)
     if weights.ndim < 2:
-        each = arrays.matrix("The inner product", weights, 1, points)[0] if weights.ndim else weights
+        each = (
+            arrays.matrix("The inner product", weights, 1, points)[0] if weights.ndim else weights
+        )
         weights = np.eye(points) * each
     weights = arrays.matrix("The inner product", weights, points, points)
     if not arrays.is_definite(weights):
-        raise InputError("The inner product is not symmetric and positive definite, so it is no energy.")
+        raise InputError(
+            "The inner product is not symmetric and positive definite, so it is no energy."
+        )
     root = np.linalg.cholesky(weights)
     _, sizes, shapes = np.linalg.svd(fields @ root, full_matrices=False)
     rank = int(np.count_nonzero(sizes > 1e-13 * sizes.max(initial=0)))
     if not rank:
         raise InputError("The snapshots are all zero.")
-    left_out = np.sqrt(np.append(np.cumsum(sizes[::-1] ** 2)[::-1][1:], 0) / np.sum(sizes**2))
+    left_out = np.append(np.cumsum(sizes[::-1] ** 2)[::-1][1:], 0) / np.sum(sizes**2)
     if modes is None:
         if not 0 < tolerance < 1:
             raise InputError(f"The tolerance is {tolerance!r}; it must lie between 0 and 1.")

@@ -78,7 +78,9 @@ class Structure:
             states = np.array(formula.variables(2 * n), dtype=object)
             forces = formula.trace("The nonlinearity", nonlinearity, states[:n], states[n:])
             if len(forces) != n:
-                raise InputError(f"The nonlinearity returns {len(forces)} forces, and must return {n}.")
+                raise InputError(
+                    f"The nonlinearity returns {len(forces)} forces, and must return {n}."
+                )
         self.program = formula.compiled(forces, 2 * n)
 
     @property
@@ -104,7 +106,9 @@ class Structure:
             failed.append("Assumption 3: C + H QᵀQ is not positive definite.")
         needed = (self.force_bound or 0) * float(np.linalg.norm(matching, 2))
         if needed and switching_gain <= needed:
-            failed.append(f"Assumption 4: p = {switching_gain:g} is not above the force, {needed:g}.")
+            failed.append(
+                f"Assumption 4: p = {switching_gain:g} is not above the force, {needed:g}."
+            )
         if nonlinear and self.lipschitz is None:
             failed.append("Assumption 5: the nonlinearity's Lipschitz constant is not given.")
         elif nonlinear and least <= (self.lipschitz or 0):
@@ -198,7 +202,9 @@ class SlidingModeObserver(Observer[MotionEstimate]):
         self._degrees = n = len(structure.mass)
         q = structure.sensors
         # Velocities never show a rigid offset, which is no fault of the sensors.
-        moving = np.linalg.svd(structure.dynamics)[0][:, : np.linalg.matrix_rank(structure.dynamics)]
+        moving = np.linalg.svd(structure.dynamics)[0][
+            :, : np.linalg.matrix_rank(structure.dynamics)
+        ]
         seen = np.hstack([np.zeros((len(q), n)), q]) @ moving
         check_observable(moving.T @ structure.dynamics @ moving, seen, "The structure")
         kernel = SlidingMode(step(structure, rate, start))

@@ -91,7 +91,16 @@ def _value(key: str, default: float, help: str, unit: str = "", low: float = 1e-
     label = key.partition(".")[2].replace("_", " ").capitalize()
     span = (default / 30, default * 30)
     return Parameter(
-        key, label, default, help, unit=unit, low=low, high=1e15, log=True, slider=span, applies="rebuild"
+        key,
+        label,
+        default,
+        help,
+        unit=unit,
+        low=low,
+        high=1e15,
+        log=True,
+        slider=span,
+        applies="rebuild",
     )
 
 
@@ -113,7 +122,9 @@ def _circuit(
     make: Callable[..., System], listen: str | None, full_scale: float, *values: Parameter
 ) -> ProcessorType:
     name = make.__name__
-    scale = _value(f"{name}.full_scale", full_scale, f"The {listen or 'current'} of a sample of 1.0.")
+    scale = _value(
+        f"{name}.full_scale", full_scale, f"The {listen or 'current'} of a sample of 1.0."
+    )
 
     def build(settings: Settings, _: float) -> Circuit:
         system = make(**{value.name: settings[value.key] for value in values})
@@ -150,3 +161,4 @@ CIRCUITS = {
         _value("duffing.cubic", 4.0, "k3.", low=0),
     ),
 }
+RC, RLC, DUFFING = CIRCUITS.values()

@@ -57,5 +57,7 @@ def particle_filter(
     kernel.prepare(arrays.positive("The rate", rate))
     starts = centre + arrays.finite("start_spread", start_spread) * scatter
     sensor = arrays.positive("sensor_noise", sensor_noise)
-    filtered, smoothed, _, likelihood = bootstrap(kernel, starts, given, measured, sensor, lag, seed)
+    filtered, smoothed, _, likelihood = bootstrap(
+        kernel, starts, given, measured, sensor, lag, seed
+    )
     return ParticleEstimate(filtered[1:], smoothed[1:], likelihood)

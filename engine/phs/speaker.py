@@ -1,5 +1,6 @@
 """The loudspeaker in the rack. The defaults are a SEAS L16RNX, as fitted by Futtrup and Candy."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -96,6 +97,13 @@ COMPENSATOR = ProcessorType(
     lambda settings, _: Compensator(settings["speaker.eddy"]),
     (*DRIVER, DRIVE, *_COMPENSATION),
     (Tap("compensated", "", "Compensated input"), Tap("voltage_limited", "", "Voltage limited")),
+)
+# Whoever inserts it wants it on.
+INSERTED_COMPENSATOR = replace(
+    COMPENSATOR,
+    parameters=tuple(
+        replace(p, default=True) if p.name == "enabled" else p for p in COMPENSATOR.parameters
+    ),
 )
 
 

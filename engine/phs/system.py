@@ -147,12 +147,19 @@ class System:
             log=True,
         )
         summary = "A port-Hamiltonian system."
-        return ProcessorType(name, summary, lambda *_: self.kernel(None, weights), (level,), self.taps)
+        return ProcessorType(
+            name, summary, lambda *_: self.kernel(None, weights), (level,), self.taps
+        )
 
     @property
     def taps(self) -> tuple[Tap, ...]:
         states = (Tap(name, "", name.capitalize()) for name in self.storages)
-        return Tap("circuit_sound", "", "Sound"), *states, Tap("circuit_output", "", "Output"), *POWERS
+        return (
+            Tap("circuit_sound", "", "Sound"),
+            *states,
+            Tap("circuit_output", "", "Output"),
+            *POWERS,
+        )
 
     def _check(self, modulation: Modulation) -> None:
         size, count = len(self.interconnection), len(self.storages)

@@ -1,10 +1,20 @@
 """The instrument or an input, its observers, and the loudspeaker."""
 
 from embouchure.brass.instrument import BRASS, GESTURES, PLAYER, VOICE
-from embouchure.brass.observing import KALMAN, LISTENER, LOCK, NEUTRAL, ROOM_KALMAN, ROOM_LISTENER, ROOM_LOCK, SENSOR
+from embouchure.brass.observing import (
+    KALMAN,
+    LISTENER,
+    LOCK,
+    NEUTRAL,
+    ROOM_KALMAN,
+    ROOM_LISTENER,
+    ROOM_LOCK,
+    SENSOR,
+)
 from embouchure.contract import Parameter, Tap
 from embouchure.rack import common
 from embouchure.rack.inserts import run_inserts
+from embouchure.rack.observer_racks import wire_bore
 from embouchure.rack.speaker_rack import sound_through_speaker
 from embouchure.rack.wiring import Rack, Signal, renamed
 
@@ -70,6 +80,8 @@ def _synthesise(rack: Rack) -> Signal:
             listener = rack.add(LISTENER, [measured], observes=True)
             guesses = listener.signals[: len(GESTURES)]
     _observe(rack, measured, {"neutral": gestures, "kalman": guesses})
+    if rack.settings["bore.enabled"]:
+        wire_bore(rack, brass[2], player[0])
     return rack.add(VOICE, [brass[3], player[0], brass[0], None])[0]
 
 
@@ -119,9 +131,7 @@ def _observe(rack: Rack, measured: Signal, gestures: dict[str, list[Signal]]) ->
     for place, name in enumerate(observer_kinds(rack)):
         kind, told = kinds[name], gestures[name]
         suffix = f"_{name}" if place else ""
-        observer = rack.add(
-            kind, [*told, measured], taps=renamed(kind.taps, suffix), observes=True
-        )
+        observer = rack.add(kind, [*told, measured], taps=renamed(kind.taps, suffix), observes=True)
         rack.add(
             ROOM_LOCK if in_room else LOCK,
             [measured, observer[3], told[4], told[0]],

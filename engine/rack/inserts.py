@@ -4,27 +4,9 @@ from dataclasses import replace
 
 from embouchure.contract import ProcessorType, Value
 from embouchure.errors import EmbouchureError, InputError, warn
-from embouchure.phs import circuits, speaker
+from embouchure.plugins.lookup import insert_type
 from embouchure.rack.model import Insert
 from embouchure.rack.wiring import Rack, Signal
-
-# Whoever inserts it wants it on.
-_COMPENSATOR = replace(
-    speaker.COMPENSATOR,
-    parameters=tuple(
-        replace(p, default=True) if p.name == "enabled" else p for p in speaker.COMPENSATOR.parameters
-    ),
-)
-BUILT_IN = {kind.name: kind for kind in (speaker.LOUDSPEAKER, _COMPENSATOR, *circuits.CIRCUITS.values())}
-
-
-def insert_type(plugin: str, rate: float) -> ProcessorType:
-    """Raises `InputError` with the reason if there is no such plugin, or it is unusable."""
-    if plugin in BUILT_IN:
-        return BUILT_IN[plugin]
-    from embouchure.plugins import find_type
-
-    return find_type(plugin, rate, list(BUILT_IN))
 
 
 def fader_name(insert: Insert) -> str:
@@ -35,9 +17,11 @@ def run_inserts(rack: Rack, place: str, signals: list[Signal]) -> list[Signal]:
     """Pass one or two channels through the preset's inserts for this place."""
     for insert in rack.preset.inserts:
         if insert.place == place:
+            before = len(rack.stops)
             try:
                 wet = _run(rack, insert, signals)
             except EmbouchureError as error:
+                del rack.stops[before:]
                 rack.missing[insert.name] = str(error)
                 if not rack.spare:
                     warn(f"The insert {insert.name} is left out, and stays in the preset. {error}")
@@ -63,7 +47,12 @@ def _run(rack: Rack, insert: Insert, signals: list[Signal]) -> list[Signal]:
             taps=() if suffix else taps,
             settings=settings,
             prefix=f"{name}.",
+            start={"running live": rack.routing.live},
         )
+        if (unit.kernel.input_count, unit.kernel.tap_count) != (kind.inputs, len(kind.taps)):
+            raise InputError(
+                f"The kernel of {kind.name} has other inputs or taps than it declares."
+            )
         return unit.signals[: kind.outputs]
 
     if kind.inputs == 1 and kind.outputs == 1 and len(signals) == 2:

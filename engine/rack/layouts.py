@@ -10,8 +10,9 @@ from embouchure.brass import instrument, observing
 from embouchure.contract import Array, Parameter, ProcessorType
 from embouchure.errors import InputError
 from embouchure.files.audio import AudioFile
+from embouchure.observers import processors as observers
 from embouchure.phs import circuits, cone, speaker
-from embouchure.rack import brass_rack, common, speaker_rack
+from embouchure.rack import brass_rack, common, observer_racks, speaker_rack
 from embouchure.rack.inserts import run_inserts
 from embouchure.rack.model import Preset
 from embouchure.rack.wiring import Rack, Routing, Signal, Unit
@@ -51,9 +52,10 @@ LAYOUTS = {
             speaker.LOUDSPEAKER,
             cone.EKF,
             cone.PARTICLES,
+            observers.BORE,
         ),
         ("lip_position", "p_plus", "mouth_pressure", "pitch", "fit"),
-        (*observing.CHOICE, *brass_rack.SWITCHES, cone.OBSERVER),
+        (*observing.CHOICE, *brass_rack.SWITCHES, cone.OBSERVER, observers.BORE_SWITCH),
     ),
     "loudspeaker": Layout(
         speaker_rack.wire,
@@ -66,6 +68,21 @@ LAYOUTS = {
         (common.GENERATOR, *circuits.CIRCUITS.values()),
         ("input", "circuit_output", "power_supplied", "power_dissipated"),
         (circuits.MODEL,),
+    ),
+    "duct": Layout(
+        observer_racks.wire_duct,
+        (observers.DUCT_SENSOR, observers.POD),
+        ("duct_pressure", "duct_velocity"),
+    ),
+    "sliding-mode": Layout(
+        observer_racks.wire_sliding,
+        (observers.STRUCTURE_SENSOR, observers.SLIDING),
+        ("hidden_velocity", "hidden_position", "sensed_velocity", "force"),
+    ),
+    "multi-observer": Layout(
+        observer_racks.wire_multi,
+        (observers.PLANE_SENSOR, observers.DIFFERENTIATOR, observers.MULTI),
+        ("x2", "x1", "ambiguous"),
     ),
     "thru": Layout(_wire_thru, (common.GENERATOR,), ("output_left", "output_right")),
 }

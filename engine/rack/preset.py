@@ -14,8 +14,8 @@ from embouchure.contract import Parameter
 from embouchure.errors import InputError, suggestion
 from embouchure.files.output import Outputs, write_text
 from embouchure.files.text import PathLike, read_text
+from embouchure.plugins.lookup import insert_type
 from embouchure.rack import preset_format
-from embouchure.rack.inserts import insert_type
 from embouchure.rack.layouts import all_parameters
 from embouchure.rack.model import Insert, Preset
 

@@ -94,7 +94,8 @@ class Rack:
         if unit is None or (unit.kind.name, unit.design) != (kind.name, design):
             kernel = kind.create(values, self.routing.rate, self.routing.seed)
             for bound, value in (start or {}).items():
-                kernel.set(bound, value)
+                if bound in kernel.names:
+                    kernel.set(bound, value)
             if start:
                 kernel.reset()
             unit = Unit(kind, kernel, prefix, design)
@@ -140,10 +141,10 @@ class Rack:
 
 
 def renamed(taps: tuple[Tap, ...], suffix: str) -> list[Tap]:
-    """A second observer's taps end in its name. Only one of a pair has `_std` taps."""
+    """A second observer's taps end in its name. Only one of a pair has `_std` or `measured` taps."""
     return [
         replace(tap, name=tap.name.removesuffix("_est") + suffix)
-        if suffix and not tap.name.endswith("_std")
+        if suffix and not tap.name.endswith("_std") and not tap.name.startswith("measured")
         else tap
         for tap in taps
     ]

@@ -57,7 +57,9 @@ def runge_kutta(voltage, rate, p=TRUE, over=1):
         b = slopes(p, middle, i + h / 2 * a[0], x + h / 2 * a[1], v + h / 2 * a[2])
         c = slopes(p, middle, i + h / 2 * b[0], x + h / 2 * b[1], v + h / 2 * b[2])
         d = slopes(p, end, i + h * c[0], x + h * c[1], v + h * c[2])
-        state = tuple(float(state[k] + h / 6 * (a[k] + 2 * b[k] + 2 * c[k] + d[k])) for k in range(3))
+        state = tuple(
+            float(state[k] + h / 6 * (a[k] + 2 * b[k] + 2 * c[k] + d[k])) for k in range(3)
+        )
     return np.array(rows).T
 
 

@@ -1,0 +1,133 @@
+"""The panel on the left: the lips, the note and the lock."""
+
+import time
+from collections.abc import Callable
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QCheckBox, QFrame, QWidget
+
+from embouchure.brass.fingering import fingering, note_name, pitch_of
+from embouchure.gui import theme
+from embouchure.gui.gauges import Lamp, Needle, Valves
+from embouchure.gui.lips import LipsDrawing
+from embouchure.gui.parts import attempt, button, column, row
+from embouchure.gui.plots import Reach
+from embouchure.host.analysis import Cycle
+from embouchure.host.engine import SYNTH
+from embouchure.host.scope import Scope
+from embouchure.host.session import Session
+
+_SLOW_PERIOD = 2.0  # s
+_HINT = (
+    "Play the keys below, or a MIDI keyboard or wind controller. Then knock the observer, add "
+    "noise, or give it wrong values, and watch how it copes."
+)
+
+
+class PlayerPanel(QFrame):
+    def __init__(self, session: Session, knock: Callable[[], None]) -> None:
+        super().__init__()
+        self.setObjectName("panel")
+        self.setFixedWidth(222)
+        self._session = session
+        self._cycle: Cycle | None = None
+        self._reach = Reach(2e-4)
+        self.lips, self.lamp, self.needle, self.valves = LipsDrawing(), Lamp(), Needle(), Valves()
+        self.legend, self.lock = theme.label(style="dim"), theme.label()
+        self.note, self.cents = theme.label(style="large"), theme.label(style="dim")
+        self.fingering, self.about = theme.label(style="dim"), theme.label(style="dim", wrap=True)
+        self.hint = theme.label(_HINT, "dim", wrap=True)
+        for centred in (self.legend, self.fingering):
+            centred.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        theme.explain(
+            self.lock, "Judged from the sound alone: by how well the observer predicts it."
+        )
+        self.knock = button(
+            "Knock", "Throw the observer's state off, and watch it recover (Space).", knock
+        )
+        self.monitor = self._connection("Hear the input", "monitor")
+        self.resynth = self._connection("Resynthesise", "resynth")
+        theme.explain(
+            self.resynth, "The gestures found play the instrument. A microphone will feed back."
+        )
+        self._brass = QWidget()
+        self._brass.setLayout(
+            column(
+                theme.label("Lips, in slow motion", "heading"),
+                self.lips,
+                self.legend,
+                row(self.note, None, self.cents),
+                self.needle,
+                self.valves,
+                self.fingering,
+                row(self.lamp, self.lock, None),
+            )
+        )
+        self.setLayout(
+            column(
+                self.about,
+                self._brass,
+                self.knock,
+                self.monitor,
+                self.resynth,
+                None,
+                self.hint,
+                margin=10,
+            )
+        )
+
+    def animate(self, scope: Scope, cycle: Cycle | None) -> None:
+        self._cycle = cycle
+        if "lip_position_est" not in scope:
+            return
+        frames = round(cycle.back(cycle.period + 1)) if cycle else 1
+        moment = int(time.monotonic() / _SLOW_PERIOD % 1 * cycle.period) if cycle else 0
+        estimated = scope.last("lip_position_est", frames)
+        true = scope.last("lip_position", frames) if "lip_position" in scope else None
+        moment = min(moment, len(estimated) - 1)
+        reach = self._reach.follow(float((estimated if true is None else true).max()))
+        self.lips.set_openings(
+            None if true is None else true[moment] / reach, estimated[moment] / reach
+        )
+        self.lamp.lit = bool(scope.last("lock", scope.rate // 40).min())
+        self.lamp.update()
+
+    def refresh(self, scope: Scope) -> None:
+        session = self._session
+        preset, heard = session.preset, session.engine.wanted.input != SYNTH
+        self._brass.setVisible(preset.rack == "brass")
+        self.knock.setVisible(bool(session.rack.bound("knock")))
+        self.monitor.setVisible(heard)
+        self.resynth.setVisible(heard and preset.rack == "brass")
+        self.monitor.setChecked(session.rack.routing.monitor)
+        self.resynth.setChecked(session.rack.routing.resynth)
+        self.about.setText(preset.description[:300])
+        self.about.setVisible(preset.rack != "brass")
+        self.hint.setVisible(preset.rack == "brass" and not heard)
+        self.legend.setText("outline: estimated" if heard else "solid: true · outline: estimated")
+        state = (
+            f"{'Locked' if self.lamp.lit else 'Not locked'} · fit {max(scope.now('fit'), 0):.2f}"
+        )
+        self.lock.setText(state if heard or scope.now("mouth_pressure") else "At rest")
+        hertz = scope.now("pitch_est") if heard else 0
+        if self._cycle and scope.now("mouth_pressure"):
+            hertz = scope.rate / self._cycle.period
+        pitch = pitch_of(hertz, preset.settings["player.concert_pitch"]) if hertz else None
+        self.needle.cents = None if pitch is None else 100 * (pitch - round(pitch))
+        self.note.setText("–" if pitch is None else note_name(round(pitch)))
+        self.cents.setText(
+            "" if pitch is None else f"{hertz:.1f} Hz · {round(self.needle.cents or 0):+d} cents"
+        )
+        fingered = round(scope.now("note_est" if heard else "note"))
+        self.valves.kind = preset.settings["player.fingering"]
+        self.valves.fingering = fingering(preset.settings, fingered) if fingered else None
+        self.fingering.setText(str(self.valves.fingering or " "))
+        self.needle.update()
+        self.valves.update()
+
+    def _connection(self, text: str, name: str) -> QCheckBox:
+        box, session = QCheckBox(text), self._session
+        box.clicked.connect(
+            lambda: attempt(session, lambda: session.connect(**{name: box.isChecked()}))
+        )
+        return box

@@ -1,0 +1,68 @@
+"""The sliders on the right: the main ones, or any section's."""
+
+from PySide6.QtWidgets import QFrame
+
+from embouchure.contract import Parameter
+from embouchure.gui.controls import ControlList
+from embouchure.gui.parts import Chooser, column
+from embouchure.host.session import Session
+from embouchure.rack.layouts import LAYOUTS
+
+_MAIN = {
+    "brass": (
+        "observer.chi observer.noise brass.mouth_pressure speaker.drive output.volume "
+        "observer.alpha_error observer.omega_error observer.pressure_error observer.kind "
+        "observer.compare voice.mute speaker.bypass"
+    ),
+    "loudspeaker": (
+        "signal.wave signal.frequency signal.level speaker.drive output.volume speaker.heating "
+        "cone.observer cone.current_noise speaker.box_volume compensator.enabled compensator.limit "
+        "speaker.bypass"
+    ),
+}
+_TITLES = {
+    "brass": "Lips and pipe",
+    "speaker": "Loudspeaker",
+    "cone": "Cone observer",
+    "pod": "POD",
+    "rc": "RC",
+    "rlc": "RLC",
+}
+
+
+class SettingsPanel(QFrame):
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        self.setObjectName("panel")
+        self.setFixedWidth(262)
+        self.list = ControlList(session)
+        self.sections = Chooser("Which settings are shown.", self.choose)
+        self._session = session
+        self._section = ""
+        self.setLayout(column(self.sections, self.list, margin=8))
+
+    def choose(self, section: str) -> None:
+        self._section = section
+        self.refresh()
+
+    def refresh(self) -> None:
+        rack = self._session.preset.rack
+        declared = {parameter.key: parameter for parameter in LAYOUTS[rack].parameters}
+        sections: dict[str, list[Parameter]] = {
+            "": [declared[k] for k in _MAIN.get(rack, "").split()]
+        }
+        for key, parameter in declared.items():
+            sections.setdefault(key.partition(".")[0], []).append(parameter)
+        if not sections[""]:
+            sections[""] = [
+                p
+                for p in declared.values()
+                if p.key.partition(".")[0] not in ("input", "rc", "duffing")
+            ]
+        self._section = self._section if self._section in sections else ""
+        titles = [
+            (_TITLES.get(name, name.capitalize() or "Main settings"), name) for name in sections
+        ]
+        self.sections.offer(titles, self._section)
+        self.list.show_parameters(sections[self._section])
+        self.list.refresh()

@@ -1,0 +1,101 @@
+"""The player's gestures over time, as the Kalman observer finds them."""
+
+import numpy as np
+
+from embouchure.gui import theme
+from embouchure.gui.parts import attempt, button, column, row
+from embouchure.gui.plots import Plot
+from embouchure.gui.views.base import View, grid
+from embouchure.host.analysis import Cycle
+from embouchure.host.scope import TRAIL_RATE, Scope
+from embouchure.host.session import Session
+from embouchure.listening import calibration
+
+SECONDS = 6
+_LISTENING = 2.5  # s
+_BAND = "#7d5c14"
+_CURVES = [("± 2σ", _BAND), (" ", _BAND), ("true", theme.TRUTH), ("estimated", theme.ESTIMATE)]
+
+
+class GesturesView(View):
+    title = "Gestures"
+    racks = ("brass",)
+
+    def __init__(self, session: Session) -> None:
+        super().__init__(session)
+        self._calibrating_until: int | None = None
+        self.pressure = Plot("Mouth pressure", "", "p_m (kPa)", _CURVES, 1)
+        self.lips = Plot("Lip resonance", "", "ω (rad/s)", _CURVES, 100)
+        self.pitch = Plot("Pitch", "Time (s)", "Pitch (Hz)", [("", theme.ESTIMATE)], 100)
+        self.fit = Plot(
+            "Sound explained", "Time (s)", "Share", [("lock", theme.NOISE), ("fit", theme.THIRD)]
+        )
+        self.fit.set_up(0, 1)
+        self.caption = theme.label(style="dim", wrap=True)
+        self.start = button(
+            "Run the Kalman observer",
+            "It finds the gestures, which the paper's observer must be told.",
+            lambda: attempt(session, lambda: session.set("observer.compare", True)),
+        )
+        self.calibrate = button(
+            "Calibrate", "Play a comfortable note, which is taken for mezzo-forte.", self._calibrate
+        )
+        top = row(self.caption, self.start, self.calibrate)
+        top.setStretch(0, 1)
+        self.setLayout(
+            column(top, grid([self.pressure, self.lips, self.pitch, self.fit], 2), margin=6)
+        )
+
+    def animate(self, scope: Scope, cycle: Cycle | None) -> None:
+        time = np.arange(-SECONDS * TRAIL_RATE, 0) / TRAIL_RATE
+
+        def trails(**taps: str) -> dict[str, np.ndarray]:
+            return {name: scope.trail(tap, SECONDS) for name, tap in taps.items() if tap in scope}
+
+        suffix = "_kalman" if "omega_kalman" in scope else "_est"
+        for plot, name, scale in ((self.pressure, "mouth_pressure", 1e-3), (self.lips, "omega", 1)):
+            data = trails(true=name, estimated=name + suffix, spread=f"{name}_std")
+            if "spread" in data:
+                spread = 2 * np.minimum(data.pop("spread"), 0.25 * data["estimated"])
+                data |= {"± 2σ": data["estimated"] + spread, " ": data["estimated"] - spread}
+            plot.draw(time, {curve: scale * values for curve, values in data.items()}, 0)
+        self.pitch.draw(time, trails(**{"": "pitch_est"}), 0)
+        judged = "_kalman" if "fit_kalman" in scope else ""
+        self.fit.draw(time, trails(fit=f"fit{judged}", lock=f"lock{judged}"))
+        for plot in (self.pressure, self.lips, self.pitch, self.fit):
+            plot.set_across(-SECONDS, 0)
+
+    def refresh(self, scope: Scope) -> None:
+        session, settings = self.session, self.session.preset.settings
+        heard = "lip_position" not in scope and not settings["input.full_scale"]
+        relative = heard and not settings["input.sensitivity"]
+        self.start.setVisible("omega_std" not in scope)
+        self.calibrate.setVisible(heard)
+        self.pressure.set_labels("", "p_m (relative)" if relative else "p_m (kPa)")
+        if self._calibrating_until is not None:
+            text = "Play a comfortable note, and hold it…"
+            if session.status.frames > self._calibrating_until:
+                self._finish_calibration(scope)
+        elif "omega_std" not in scope:
+            text = "The paper's observer is told the gestures. The Kalman observer finds them."
+        elif relative:
+            text = "Pressures are relative until you calibrate. They are the model's explanation of the sound."
+        else:
+            text = "Mouth pressure and lip resonance, found from the sound alone."
+        self.caption.setText(text)
+
+    def _calibrate(self) -> None:
+        self._calibrating_until = self.session.status.frames + round(_LISTENING * self.session.rate)
+
+    def _finish_calibration(self, scope: Scope) -> None:
+        session, self._calibrating_until = self.session, None
+        heard = {tap: scope.trail(tap, _LISTENING) for tap in calibration.TAPS if tap in scope}
+        found = heard and calibration.sensitivity(
+            heard, TRAIL_RATE, session.preset.settings, session.rate
+        )
+        if found and attempt(session, lambda: session.set("input.sensitivity", found)):
+            session.notices.append("Calibrated. Save the preset to keep it.")
+        else:
+            session.notices.append(
+                "No steady note was heard; hold one for two seconds, and try again."
+            )
