@@ -9,7 +9,7 @@ from embouchure.kernels.processor cimport Processor, clamp
 
 cdef enum:
     NOTES = 128
-    LEVELS = 6  # breaths at which intonation is calibrated, evenly from 0 to 1
+    LEVELS = 9  # breaths at which intonation is calibrated, evenly from 0 to 1
 
 
 cdef struct Chart:

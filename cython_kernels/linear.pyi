@@ -1,3 +1,5 @@
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -6,8 +8,8 @@ from embouchure.kernels.processor import Processor
 class LinearSystem(Processor):
     def __init__(
         self,
-        a: NDArray[np.float64],
-        b: NDArray[np.float64],
-        c: NDArray[np.float64] | None = None,
+        a: NDArray[np.floating[Any]],
+        b: NDArray[np.floating[Any]],
+        c: NDArray[np.floating[Any]] | None = None,
         observer: bool = False,
     ) -> None: ...

@@ -4,6 +4,9 @@
 #
 # The step is semi-implicit: velocity first, with trapezoidal damping, then position.
 
+from libc.math cimport fabs
+
+
 cdef struct Tissue:
     double rest_opening  # ξe in m
     double bottom_area  # A_bot over A_side sin θ
@@ -62,9 +65,23 @@ cdef inline void lips_tune(
 
 
 cdef inline LipLaw lips_law(const Lips* lips) noexcept nogil:
-    if lips.position > 0:
+    """A step in which the lips meet or part takes its share of each law.
+
+    Switching only at whole samples would make the moment of contact jitter, which is heard as
+    aliasing on high notes.
+    """
+    cdef double reach = 0.5 * fabs(lips.travel), share
+    if lips.position > reach:
         return lips.open
-    return lips.closed
+    if not lips.position > -reach:
+        return lips.closed
+    share = 0.5 + 0.5 * lips.position / reach
+    return LipLaw(
+        lips.closed.inertia + share * (lips.open.inertia - lips.closed.inertia),
+        lips.closed.spring + share * (lips.open.spring - lips.closed.spring),
+        lips.closed.mouth + share * (lips.open.mouth - lips.closed.mouth),
+        lips.closed.pipe + share * (lips.open.pipe - lips.closed.pipe),
+    )
 
 
 cdef inline double lips_free(const Lips* lips, LipLaw law, double mouth) noexcept nogil:

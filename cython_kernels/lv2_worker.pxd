@@ -11,7 +11,9 @@ cdef extern from "<pthread.h>" nogil:
     ctypedef struct pthread_t:
         pass
 
-    int pthread_create(pthread_t* thread, void* attributes, void* (*run)(void*) noexcept nogil, void* argument)
+    int pthread_create(
+        pthread_t* thread, void* attributes, void* (*run)(void*) noexcept nogil, void* argument
+    )
     int pthread_join(pthread_t thread, void** result)
 
 

@@ -91,8 +91,8 @@ cdef void solve(Network* net, const double* states) noexcept nogil:
     cdef double trial[MOST_PARTS]
     cdef double after[MOST_PARTS]
     cdef int swaps[MOST_PARTS]
-    cdef int n = net.unknowns, i, j, _iteration, _halving
-    cdef double share, size
+    cdef int n = net.unknowns, small = 0, i, j, _iteration, _halving
+    cdef double share, size, activity
     cdef bint last
     memset(net.flows, 0, net.storages * sizeof(double))
     evaluate(net, states, net.flows, slopes, misses)
@@ -103,9 +103,14 @@ cdef void solve(Network* net, const double* states) noexcept nogil:
             change[i], weights[i] = misses[i], slopes[i]
         factorise(matrix, swaps, n)
         substitute(matrix, swaps, change, n)
-        last, size, share = negligible(net, change), power(change, weights, n), 1
+        size, share, activity = power(change, weights, n), 1, 0
         if size != size:
             return
+        for i in range(net.unknowns):
+            activity += fabs(net.flows[i] * net.efforts[i])
+        # Where large efforts cancel, a change that looks small beside them may still matter.
+        small = small + 1 if negligible(net, change) else 0
+        last = small > (0 if size <= 1e-20 * activity else 3)
         for i in range(n):
             if i < net.storages:
                 share = min(share, law_restraint(

@@ -16,6 +16,5 @@ class Predictor(Processor):
         steps: int,
         spreads: ArrayLike,
         corrected: int,
-        fading: int,
-        fade: float,
+        early: Sequence[float],
     ) -> NDArray[np.float64]: ...

@@ -20,14 +20,17 @@ cdef struct Job:
     double* states
     Py_ssize_t samples
     Py_ssize_t corrected  # after this many samples the model runs free
-    Py_ssize_t fading  # for this many the filter forgets, so that its poor start does not last
+    # Extra noise that dies away, so that the filter's poor first linearisations do not last.
+    double early_force
+    double early_voltage
     double fade
     int steps  # per sample
     double sensor
 
 
 cdef inline void run_kind(Machine m, Filter f, const Job* job, int kind) noexcept nogil:
-    cdef int n = 3 if kind == LOUDSPEAKER else 2, step, i, j
+    cdef int n = 3 if kind == LOUDSPEAKER else 2, step
+    cdef double force = f.force_variance, voltage = f.voltage_variance, early = 1
     cdef Py_ssize_t k
     cdef Slopes unused
     m.kind = kind
@@ -39,10 +42,9 @@ cdef inline void run_kind(Machine m, Filter f, const Job* job, int kind) noexcep
         job.states[2 * job.samples + k] = f.cone.current
         if k < job.corrected:
             filter_correct(&f, &m, job.errors[k], job.variances[k], n)
-        if k < job.fading:
-            for i in range(n):
-                for j in range(n):
-                    f.p[i][j] *= job.fade
+        f.force_variance = force + early * job.early_force
+        f.voltage_variance = voltage + early * job.early_voltage
+        early *= job.fade
         for step in range(job.steps if k + 1 < job.samples else 0):
             if k + 1 < job.corrected:
                 filter_predict(&f, &m, job.drives[k * job.steps + step], n)
@@ -78,8 +80,11 @@ cdef class Predictor(Processor):
         driver_update(&self.machine.driver)
         return 0
 
-    def predict(self, drives, measured, int steps, spreads, corrected, fading, double fade):
-        """Return rows of the errors, their variances, and the three coordinates."""
+    def predict(self, drives, measured, int steps, spreads, corrected, early):
+        """Return rows of the errors, their variances, and the three coordinates.
+
+        `early` is the extra variance of force and of voltage, and the share of it left each sample.
+        """
         drives = np.ascontiguousarray(drives, dtype=np.float64)
         measured = np.ascontiguousarray(measured, dtype=np.float64)
         if len(drives) < (len(measured) - 1) * steps:
@@ -87,7 +92,8 @@ cdef class Predictor(Processor):
         result = np.empty((5, len(measured)))
         cdef Job job = Job(
             data(drives), data(measured), data(result[0]), data(result[1]), data(result[2]),
-            len(measured), corrected, fading, fade, steps, self.sensor_noise * self.sensor_noise,
+            len(measured), corrected, early[0], early[1], early[2], steps,
+            self.sensor_noise * self.sensor_noise,
         )
         cdef double start[COORDINATES]
         cdef Filter f

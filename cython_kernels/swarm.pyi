@@ -1,4 +1,4 @@
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -7,7 +7,10 @@ from embouchure.kernels.network import Circuit
 from embouchure.kernels.prediction import Predictor
 
 # The filtered and the smoothed means, the drawn pairs of states, and the log-likelihood.
-_Result: TypeAlias = tuple[NDArray[np.float64], NDArray[np.float64], NDArray[np.float64], float]
+_Array: TypeAlias = NDArray[np.floating[Any]]
+_Result: TypeAlias = tuple[
+    NDArray[np.floating[Any]], NDArray[np.floating[Any]], NDArray[np.floating[Any]], float
+]
 
 def bootstrap(
     circuit: Circuit,

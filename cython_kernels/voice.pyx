@@ -90,8 +90,8 @@ cdef inline void radiate(State* s, const Block* block) noexcept nogil:
         if on_tick(block, start):
             section_glide(&bell, share)
             section_glide(&formant, share)
-            section_glide(wall, share)
-            section_glide(cavity, share)
+            section_glide(wall, 0.2 * share)  # about as fast as a hand moves
+            section_glide(cavity, 0.2 * share)
             s.muted = s.mute != OPEN or (s.muted and (wall.moving or cavity.moving))
         for i in range(start, end):
             sound[i] = section_step(&formant, section_step(&bell, sound[i]))

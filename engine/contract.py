@@ -16,7 +16,8 @@ from embouchure.limits import check_range
 if TYPE_CHECKING:
     from embouchure.kernels.processor import Processor
 
-Array = NDArray[np.float64]
+Array = NDArray[np.floating[Any]]
+Spectrum = NDArray[np.inexact[Any]]
 Settings = Mapping[str, Any]
 Value = float | bool | str | tuple[Any, ...]
 

@@ -95,7 +95,9 @@ class Control(QWidget):
         menu.exec(event.globalPos())
 
     def _make_slider(self) -> None:
-        self.slider = _Slider(Qt.Orientation.Horizontal, maximum=STEPS, pageStep=STEPS // 20)
+        self.slider = _Slider(Qt.Orientation.Horizontal)
+        self.slider.setMaximum(STEPS)
+        self.slider.setPageStep(STEPS // 20)
         self.slider.setSingleStep(STEPS // 200)
         # A setting that rebuilds the rack waits for the slider to be let go.
         self.slider.setTracking(self.parameter.applies == "live")

@@ -23,7 +23,8 @@ class Keyboard(QWidget):
         self._held: dict[str, int] = {}
         theme.explain(
             self,
-            "Click, or type the letters; Z and X shift them by an octave. The mouth pressure slider sets the loudness.",
+            "Click, or type the letters; Z and X shift them by an octave. "
+            "The mouth pressure slider sets the loudness.",
         )
 
     def follow(self, sounding: int) -> None:

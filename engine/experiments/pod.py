@@ -21,7 +21,7 @@ _SETTLED = 50 * duct.RATE
 
 def _duct(seed: int, results: list[Result]) -> tuple[Array, dict[str, Array]]:
     measured, control, *middle = duct.plant(seed).run(np.zeros((0, 400 * duct.RATE)))
-    truth, estimates = np.transpose(middle), {}
+    truth, estimates = np.transpose(middle), dict[str, Array]()
     for case, basis, noise in (
         ("ε = 0.05, the paper's gain", duct.basis(0.05), None),
         ("20 modes, r = 0.003", duct.basis(modes=20), 0.003),

@@ -27,6 +27,7 @@ class AudioFile:
             self.channels: int = file.channels
             self.frames: int = file.frames
             shortfall = _SHORTFALL.search(file.extra_info)
+            unfinished = "lacks an end-of-stream bit" in file.extra_info
             if not len(self._read(file, 1)):
                 raise InputError(f"{self.path} holds no samples that can be read.")
         limits.check_range(f"{self.path}: the rate", self.rate, lowest_rate, limits.HIGHEST_RATE)
@@ -37,7 +38,7 @@ class AudioFile:
             self.frames = sum(piece.shape[1] for piece in self._pieces())
         limits.check_range(f"{self.path}: the length", self.seconds, 0, limits.LONGEST_SECONDS, "s")
         self._warned = False
-        if shortfall and int(shortfall[2]) < int(shortfall[1]) < 0x7FFFF000:
+        if unfinished or (shortfall and int(shortfall[2]) < int(shortfall[1]) < 0x7FFFF000):
             self._warn_truncated(self.frames)
 
     @property

@@ -87,7 +87,8 @@ def read_table(
     needed = max(index for index, _ in found.values())
     if len(body) > 1 and len(body[-1][1]) <= needed and not text.endswith("\n"):
         warn(f"{path} is cut off in line {body.pop()[0]}, which is left out.")
-    columns = {q: factor * _column(path, body, index, q) for q, (index, factor) in found.items()}
+    titles = [title.strip().strip('"').casefold() for title in header] or unnamed
+    columns = {q: size * _column(path, body, at, titles[at]) for q, (at, size) in found.items()}
     return Table(path, columns, np.array([n for n, _ in body]))
 
 

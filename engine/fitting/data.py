@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from embouchure import arrays, limits
-from embouchure.contract import Array
+from embouchure.contract import Array, Spectrum
 from embouchure.errors import InputError
 from embouchure.files.audio import AudioFile
 from embouchure.files.tables import Quantity, read_table
@@ -79,7 +79,7 @@ class Curve:
     """An impedance in Ω against frequency in Hz."""
 
     frequency: Array
-    impedance: NDArray[np.complex128]
+    impedance: Spectrum
     name: str = "The curve"
     added_mass: float = 0.0
 
@@ -159,7 +159,7 @@ def _from_columns(
 ) -> Measurement:
     if all(name in columns for name in _CURVE):
         frequency, size, phase = (columns[name] for name in _CURVE)
-        for row in np.flatnonzero((frequency < 0) | (size <= 0)):
+        for row in np.flatnonzero((frequency < 0) | (size <= 0)).tolist():
             raise InputError(f"{path}, {where(row)}: frequency and impedance must be positive.")
         limits.check_range(f"{path}: the length", len(size), 10, 1e6, "points")
         order = np.argsort(frequency)[np.count_nonzero(frequency == 0) :]
@@ -179,7 +179,7 @@ def _from_columns(
 def _rate_of(path: Path, time: Array, where: Callable[[int], str]) -> float:
     """The rate of evenly spaced times, allowing for how they were rounded in print."""
     steps = np.diff(time)
-    for row in np.flatnonzero(steps <= 0):
+    for row in np.flatnonzero(steps <= 0).tolist():
         raise InputError(
             f"{path}, {where(row + 1)}: the time does not advance. A row is repeated or out of "
             "order, or the times have too few digits."
@@ -197,7 +197,7 @@ def _rate_of(path: Path, time: Array, where: Callable[[int], str]) -> float:
     slack = max(
         0.02 * usual, min(1.01 * digit, 0.6 * usual), 2.5e-7 * float(abs(last - time[0]).max())
     )
-    for row in np.flatnonzero(abs(steps - usual) > slack):
+    for row in np.flatnonzero(abs(steps - usual) > slack).tolist():
         kind = "a gap" if steps[row] > 1.6 * usual else "an uneven time step"
         raise InputError(
             f"{path}, {where(row + 1)}: {kind} of {steps[row]:.6g} s, where the others are "

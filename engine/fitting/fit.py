@@ -1,5 +1,6 @@
 """`fit`: a model's values from measurements."""
 
+import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from itertools import count
@@ -83,7 +84,7 @@ def fit(
     limits.check_range("The seed", seed, 0, 2**52)
     if rate is not None:
         arrays.positive("The rate", rate)
-    sources = list(data) if isinstance(data, list | tuple) else [data]
+    sources = [data] if isinstance(data, str | os.PathLike | Record) else list(data)
     fixed, first = _checked(model, fix), _checked(model, start)
     outputs = Outputs(force, [s for s in (*sources, validate) if not isinstance(s, Record)])
     preset_path = outputs.optional(output, ".toml")

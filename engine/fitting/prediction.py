@@ -43,7 +43,8 @@ class Stepped:
         self.spreads = np.array([speed / omega, speed, self.size * (model == "loudspeaker")])
         period = 2 * math.pi / omega * record.rate
         self.settled = min(round(2 * period), len(record.input) // 8)
-        self._fade = math.exp(min(10 / max(self.settled, 1), 0.5))
+        force, voltage = d["kms"] * speed / omega, 0.1 * rms(record.input)
+        self._early = (steps * force**2, steps * voltage**2, math.exp(-20 / max(self.settled, 20)))
 
     def kernel(self, values: Values) -> Predictor:
         driver = models.as_driver(self.model, values, self.record.added_mass)
@@ -54,10 +55,15 @@ class Stepped:
     def follow(self, values: Values, free: bool = False) -> Trace:
         measured = self.record.output - values["output_offset"]
         drives = self.drives + values["input_offset"] if values["input_offset"] else self.drives
-        corrected, fading = (SETTLING, 0) if free else (len(measured), self.settled)
-        rows = self.kernel(values).predict(
-            drives, measured, self.steps, self.spreads, corrected, fading, self._fade
-        )
+        kernel = self.kernel(values)
+        spreads, corrected, early = self.spreads, len(measured), self._early
+        if free:
+            corrected, early = SETTLING, (0, 0, 0)
+            # So few samples say little about a slow cone, so a start from rest is preferred.
+            still = spreads * [0, 0, 1]
+            first = kernel.predict(drives, measured[:SETTLING], self.steps, still, SETTLING, early)
+            spreads = still if rms(first[0] / np.sqrt(first[1])) < 1.3 else spreads
+        rows = kernel.predict(drives, measured, self.steps, spreads, corrected, early)
         return Trace(rows[0], rows[1], rows[2:])
 
     def residuals(self, values: Values) -> list[Array]:

@@ -21,6 +21,7 @@ Residuals = Callable[[Values], list[Array]]
 # In units of an unknown's scale. So wide a prior only keeps what the data do not fix from running off.
 _PRIOR = 5.0
 _NUDGE = 1e-6
+_STRIDE = 1.5
 
 
 @dataclass(frozen=True)
@@ -48,7 +49,6 @@ class Solver:
         self.values = dict(values)
         self.unknowns = list(unknowns)
         self.cost = math.inf  # the negative log-likelihood, up to a constant
-        self.converged = False
         self._residuals = residuals
         self._low = np.array([unknown.inner(unknown.low) for unknown in unknowns])
         self._high = np.array([unknown.inner(unknown.high) for unknown in unknowns])
@@ -56,7 +56,7 @@ class Solver:
 
     def run(self, tolerance: float, tick: Callable[[], None] = lambda: None) -> "Solver":
         """Stop when a step gains less log-likelihood than `tolerance`."""
-        place, damping = self._start, 1e-6
+        place, damping, idle = self._start, 1e-6, 0
         blocks, self.cost = self._evaluate(place)
         if not math.isfinite(self.cost):
             raise EmbouchureError(
@@ -67,28 +67,24 @@ class Solver:
             here, jacobian = self._linearise(place, blocks)
             curvature = _curvature(jacobian)
             slope = jacobian @ here + (place - self._start) / _PRIOR**2
-            free = ~((place <= self._low) & (slope > 0) | (place >= self._high) & (slope < 0))
-            inner = curvature[np.ix_(free, free)]
+            room = np.maximum(self._low - place, -_STRIDE), np.minimum(self._high - place, _STRIDE)
             for _ in range(12):
-                step = np.zeros(len(place))
-                step[free] = -np.linalg.solve(
-                    inner + damping * np.diag(inner.diagonal()), slope[free]
-                )
-                step = np.clip(step, -1.5, 1.5)
-                trial = np.clip(place + step, self._low, self._high)
+                damped = curvature + damping * np.diag(curvature.diagonal())
+                step = _bounded_step(damped, slope, *room)
+                trial = place + step
                 trial_blocks, cost = self._evaluate(trial)
                 if cost <= self.cost:
                     break
                 damping = max(10 * damping, 1e-4)
             else:
-                self.converged = True
                 break
             gain, moved = self.cost - cost, abs(trial - place).max(initial=0)
             place, blocks, self.cost, damping = trial, trial_blocks, cost, damping / 20
             self.values = self._at(place)
             tick()
-            if gain < tolerance or moved < 1e-9:
-                self.converged = True
+            # A small gain from a step that had to be damped says little about being at the minimum.
+            idle = idle + 1 if gain <= tolerance else 0
+            if idle >= (1 if damping < 1e-5 else 3) or moved < 1e-9:
                 break
         return self
 
@@ -139,6 +135,20 @@ class Solver:
         with ThreadPoolExecutor(min(os.cpu_count() or 1, 4) if len(here) > 20_000 else 1) as pool:
             list(pool.map(column, range(len(place))))
         return here, jacobian
+
+
+def _bounded_step(curvature: Array, slope: Array, low: Array, high: Array) -> Array:
+    """Unknowns that would leave their room are held at its edge, and the rest are solved again."""
+    step, free = np.zeros(len(slope)), np.ones(len(slope), bool)
+    while free.any():
+        pull = slope[free] + curvature[np.ix_(free, ~free)] @ step[~free]
+        step[free] = -np.linalg.solve(curvature[np.ix_(free, free)], pull)
+        beyond = np.maximum(low - step, step - high)
+        if beyond.max() <= 0:
+            break
+        worst = beyond.argmax()
+        step[worst], free[worst] = np.clip(step[worst], low[worst], high[worst]), False
+    return step
 
 
 def _weighted(blocks: list[Array], by: list[Array]) -> Array:

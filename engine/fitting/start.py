@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.optimize import nnls
 
-from embouchure.contract import Array
+from embouchure.contract import Array, Spectrum
 from embouchure.errors import InputError
 from embouchure.fitting.data import Curve, Measurement, Record
 from embouchure.fitting.models import LINEAR_SCALE, MODELS
@@ -60,7 +60,7 @@ def starting_values(model: str, data: list[Measurement], fixed: Values) -> Value
     }
 
 
-def _fit(terms: list[Array], target: Array, trust: Array) -> tuple[list[float], float]:
+def _fit(terms: list[Spectrum], target: Spectrum, trust: Array) -> tuple[list[float], float]:
     """The non-negative mix of complex terms that is relatively nearest to the target."""
     weight = trust / abs(target)
     columns = np.array(terms).T * weight[:, None]

@@ -32,7 +32,10 @@ def list_devices() -> Devices:
     systems = midi.systems()
     if not systems:
         problems.append(midi.absence())
-    return Devices(audio, [name for system in systems for name in system.get_ports()], problems)
+    ports = [name for system in systems for name in system.get_ports()]
+    for system in systems:
+        system.delete()  # else it outlives the program, and JACK stalls while it waits for it
+    return Devices(audio, ports, problems)
 
 
 def audio_devices() -> list[Device]:
@@ -78,7 +81,7 @@ def choose(output: str | None, input: str | None, microphone: bool, rate: int | 
             source = _find(input, "input")
         if output != NONE:
             try:
-                target, silence = _find(output, "output", source and source.host_api or None), ""
+                target, silence = _find(output, "output", (source and source.host_api) or None), ""
             except NoSound as error:
                 if output is not None:
                     raise

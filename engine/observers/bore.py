@@ -46,10 +46,9 @@ def design(reflection: float, modes: int, sensor_noise: float) -> tuple[ReducedM
     nodes, weights = legendre.leggauss(_TERMS)
     places = (nodes + 1) / 2
     expand = _values(places).T * weights / 2
+    turn = np.linspace(0, 2 * np.pi, 150, endpoint=False)
     notes = [
-        np.vstack(
-            expand @ steady_waves(reflection, w, places, np.arange(150) * 2 * np.pi / w / 150)
-        )
+        (expand @ steady_waves(reflection, w, places, turn / w)).reshape(2 * _TERMS, -1)
         for w in np.geomspace(0.5, 12, 30)
     ]
     basis = pod(np.vstack([note.T / note.std() for note in notes]), modes=modes)

@@ -3,13 +3,11 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from embouchure import arrays
-from embouchure.contract import Array
+from embouchure.contract import Array, Spectrum
 from embouchure.errors import InputError
-
-Response = NDArray[np.complex128]
 
 
 @dataclass(frozen=True)
@@ -32,7 +30,7 @@ class DelayOperator:
         if self.delays.min() < 0:
             raise InputError("A delay is negative, which would need the future.")
 
-    def response(self, omega: ArrayLike) -> Response:
+    def response(self, omega: ArrayLike) -> Spectrum:
         """A row for each angular frequency, and a column for each mode."""
         return np.asarray(
             np.exp(-1j * np.outer(np.asarray(omega, float), self.delays)) @ self.weights.T
@@ -55,7 +53,7 @@ class DelayOperator:
             raise InputError(f"The order is {order}; it must be 1 or more.")
         s = 1j * np.linspace(0, arrays.positive("The band", band), 40 + 12 * order)
         target = self.response(s.imag)
-        poles = (1j - 0.1) * np.linspace(0, band, order // 2 + 1)[1:]
+        poles: Spectrum = (1j - 0.1) * np.linspace(0, band, order // 2 + 1)[1:]
         poles = np.concatenate([poles, poles.conj(), [-band] * (order % 2)])
         for _ in range(20):
             a, b, terms = _partial_fractions(poles, s)
@@ -69,20 +67,20 @@ class DelayOperator:
         a, b, terms = _partial_fractions(poles, s)
         residues = np.linalg.lstsq(_real(terms), _real(target))[0]
         error = np.linalg.norm(terms @ residues - target) / np.linalg.norm(target)
-        return RationalFit(a, b, residues[:-1].T, residues[-1], float(error))
+        return RationalFit(a, b, residues[:-1].T.real, residues[-1], float(error))
 
 
-def _real(values: Response) -> Array:
+def _real(values: Spectrum) -> Array:
     return np.vstack([values.real, values.imag])
 
 
-def _partial_fractions(poles: Response, s: Response) -> tuple[Array, Array, Response]:
+def _partial_fractions(poles: Spectrum, s: Spectrum) -> tuple[Array, Array, Spectrum]:
     """A real system with these poles, and at each s its states' responses followed by a 1."""
     from scipy.linalg import block_diag
 
     upper = poles[poles.imag >= 0]
     blocks = [[[p.real, p.imag], [-p.imag, p.real]] if p.imag else [[p.real]] for p in upper]
-    a = np.asarray(block_diag(*blocks))
+    a = np.asarray(block_diag(*map(np.array, blocks)))
     b = np.concatenate([[2.0, 0.0] if p.imag else [1.0] for p in upper])
     states = np.linalg.solve(s[:, None, None] * np.eye(len(a)) - a, b[:, None])[..., 0]
     return a, b, np.column_stack([states, np.ones(len(s))])

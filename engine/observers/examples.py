@@ -37,7 +37,7 @@ def coupled_oscillator(mass: float = 1, damping: float = 1, stiffness: float = 1
 def circle(a: float = 2.0) -> PlanarSystem:
     """x1′ = a x2 − (x1² + x2² − a²), x2′ = −a x1, which is singular wherever x2 = a/2."""
     return PlanarSystem(
-        [[a * a, a, -1], [0, 0, 0], [-1, 0, 0]],
+        np.array([[a * a, a, -1], [0, 0, 0], [-1, 0, 0]]),
         lambda x1, _: -a * x1,
         inverse=lambda z1, z2, z3: (a * a + 2 * z2 + z3 / z1) / (2 * a),
     )

@@ -125,7 +125,7 @@ def _horner(coefficients: Sequence[Any], x: Formula) -> Formula:
 
 def _by_power(table: Array, x1: Formula, degree: int) -> list[Formula]:
     """The coefficient of each power of x2."""
-    columns = [*table.T.tolist(), *[[]] * (degree + 1)]
+    columns: list[list[float]] = [*table.T.tolist(), *[[]] * (degree + 1)]
     return [_horner(column, x1) for column in columns[: degree + 1]]
 
 

@@ -123,7 +123,8 @@ class Structure:
         kernel = SlidingMode(step(self, rate, None, plant=True))
         kernel.prepare(rate)
         given = arrays.samples("The forces", forces, self.disturbance.shape[1])
-        return MotionEstimate(*np.hsplit(kernel.run(given.T).T, 2), given)
+        positions, velocities = np.hsplit(kernel.run(given.T).T, 2)
+        return MotionEstimate(positions, velocities, given)
 
 
 @dataclass(frozen=True)

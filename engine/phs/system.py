@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from embouchure import arrays
 from embouchure.contract import Array, Parameter, ProcessorType, Tap
-from embouchure.errors import InputError
+from embouchure.errors import InputError, warn
 from embouchure.kernels.network import MAX_PARTS, Circuit
 from embouchure.phs.components import Dissipation, Modulation, Storage
 from embouchure.phs.speaker import POWERS
@@ -27,8 +27,10 @@ class Simulation:
     @property
     def imbalance(self) -> float:
         """The largest miss of the power balance, over the peak power."""
-        peak = abs(np.array([self.supplied, self.dissipated, self.stored])).max()
-        return float(abs(self.supplied - self.dissipated - self.stored).max() / (peak or 1))
+        peak = abs(np.array([self.supplied, self.dissipated, self.stored])).max(initial=0)
+        return float(
+            abs(self.supplied - self.dissipated - self.stored).max(initial=0) / (peak or 1)
+        )
 
 
 class System:
@@ -105,7 +107,10 @@ class System:
         if kernel.faults:
             raise InputError("The system's energy grew beyond floating point; lower the input.")
         count = len(self.storages)
-        return Simulation(taps[:count].T, taps[count:-3].T, taps[-3], taps[-2], taps[-1])
+        result = Simulation(taps[:count].T, taps[count:-3].T, taps[-3], taps[-2], taps[-1])
+        if result.imbalance > 1e-6:
+            warn(f"The power balance misses by {result.imbalance:.0e}; raise the rate.")
+        return result
 
     def kernel(self, start: ArrayLike | None = None, listened: ArrayLike | None = None) -> Circuit:
         count = len(self.storages)

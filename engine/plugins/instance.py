@@ -87,7 +87,7 @@ class Instance(Lv2Plugin):
             self._instance = _on_clean_memory(world.plugin_instantiate, found, rate, listed)
             if not self._instance:
                 raise InputError(f"{plugin.name} refused to start at {rate:g} Hz.")
-            descriptor, handle = (c_void_p * 2).from_address(self._instance)
+            descriptor, handle = (ctypes.c_size_t * 2).from_address(self._instance)
             self.connect(descriptor, handle, plugin.ports)
             if world.plugin_has_feature(found, world.node(_DEFAULT_STATE)) and (
                 state := world.state_new_from_world(world.handle, MAP, world.node(plugin.uri))

@@ -11,7 +11,7 @@ from embouchure.brass.observing import (
     ROOM_LOCK,
     SENSOR,
 )
-from embouchure.contract import Parameter, Tap
+from embouchure.contract import Parameter
 from embouchure.rack import common
 from embouchure.rack.inserts import run_inserts
 from embouchure.rack.observer_racks import wire_bore

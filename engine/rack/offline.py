@@ -65,16 +65,13 @@ class Run(ExitStack):
         self.sink(names, make(self.enter_context(replacing(path))), skip)
 
     def to_wav(self, path: Path, depth: str, skip: int = 0) -> None:
+        def tell_of_clipping(writer: WavWriter) -> None:
+            if writer.clipped:
+                warn(f"{writer.clipped} samples of {path} clipped; --depth float keeps them.")
+
         def make(draft: Path) -> WavWriter:
             writer = WavWriter(draft, self.rack.routing.rate, 2, depth)
-            self.callback(
-                lambda: (
-                    writer.clipped
-                    and warn(
-                        f"{writer.clipped} samples of {path} clipped; --depth float keeps them."
-                    )
-                )
-            )
+            self.callback(tell_of_clipping, writer)
             return writer
 
         self.to_file(path, OUTPUT, make, skip)

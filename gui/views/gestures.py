@@ -79,7 +79,7 @@ class GesturesView(View):
         elif "omega_std" not in scope:
             text = "The paper's observer is told the gestures. The Kalman observer finds them."
         elif relative:
-            text = "Pressures are relative until you calibrate. They are the model's explanation of the sound."
+            text = "Pressures are relative until you calibrate, and always the model's explanation."
         else:
             text = "Mouth pressure and lip resonance, found from the sound alone."
         self.caption.setText(text)

@@ -81,3 +81,23 @@ def best_correlation(a, b, most_lag):
     a, b = a - a.mean(), b - b.mean()
     products = correlate(a, b)[len(b) - 1 - most_lag : len(b) + most_lag]
     return products.max() / np.sqrt((a @ a) * (b @ b))
+
+
+def track(signal, rate, window=0.04, hop=0.01):
+    """Pitch (0 if none) and level by frame, from the normalised difference function."""
+    width, lags = round(window * rate), np.arange(1, rate // 130)
+    frames = []
+    for start in range(0, len(signal) - width - len(lags), round(hop * rate)):
+        piece = signal[start : start + width + len(lags)]
+        energy = np.cumsum(np.append(0, piece**2))
+        products = np.correlate(piece, piece[:width], "valid")[1:]
+        d = energy[width] + energy[lags + width] - energy[lags] - 2 * products
+        n = d * lags / np.maximum(np.cumsum(d), 1e-20)
+        dips = 1 + np.flatnonzero((n[1:-1] < 0.15) & (n[1:-1] < n[:-2]) & (n[1:-1] <= n[2:]))
+        pitch = 0
+        for k in dips[:1]:
+            pitch = rate / (
+                lags[k] + 0.5 * (d[k - 1] - d[k + 1]) / (d[k - 1] - 2 * d[k] + d[k + 1])
+            )
+        frames.append((pitch, rms(piece[:width])))
+    return np.transpose(frames)

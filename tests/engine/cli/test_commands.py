@@ -1,0 +1,130 @@
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+import soundfile
+
+from support.measures import cents
+from support.playing import passage, save_midi
+
+
+def test_render_writes_what_was_asked(command):
+    status, output, errors = command(
+        "render",
+        "-o",
+        "a b é.wav",
+        "--note",
+        69,
+        "--seconds",
+        1,
+        "--rate",
+        44100,
+        "--depth",
+        16,
+        "--set",
+        "voice.mute=cup",
+        "--set",
+        "speaker.eddy=[[2, 3e-4]]",
+        "--json",
+    )
+    sound, rate = soundfile.read("a b é.wav")
+    assert (status, errors, json.loads(output)["frames"], sound.shape) == (0, "", 44100, (44100, 2))
+    assert abs(cents(sound[22050:, 0], rate, 69)) < 5
+
+
+def test_play_ends_with_its_score(command):
+    save_midi("two.mid", passage([60, 64], 0.3))
+    status, output, _ = command(
+        "play",
+        "two.mid",
+        "--headless",
+        "--device",
+        "none",
+        "--record",
+        "t.wav",
+        "--plot",
+        "t.png",
+        "--json",
+    )
+    assert status == 0
+    assert json.loads(output).keys() >= {"frames", "rate", "xruns", "dropped_frames", "load"}
+    assert abs(cents(soundfile.read("t.wav")[0][20000:28000, 0], 48000, 64)) < 8
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ("render -o old.wav", "old.wav exists.*--force"),
+        ("render -o old.wav --input old.wav --force", "old.wav"),
+        ("render -o nowhere/a.wav", "folder nowhere does not exist"),
+        ("render -o a.mp3", "must end in .wav"),
+        ("render -o a.wav --preset trumpit", "Did you mean trumpet"),
+        ("render -o a.wav --set observer.xi=3", "Did you mean observer.chi"),
+        ("render -o a.wav --set observer.chi", "KEY=VALUE"),
+        ("render -o a.wav --set observer.noise=0,1", "must be a number"),
+        ("render -o a.wav --set brass.reflection=1.5", "-0.999 to 0.999"),
+        ("render -o a.wav --seconds 1e9", "outside its range"),
+        ("render -o a.wav --seconds nan", "outside its range"),
+        ("render -o a.wav --rate 100", "8000 to 384000"),
+        ("render -o a.wav --note 200", "0 to 127"),
+        ("render -o a.wav --set cone.particles=1e9", "outside its range"),
+        ("render -o a.wav --insert reverb", "no processor"),
+        ("render old.wav -o a.wav", "not a standard MIDI file"),
+        ("observe old.wav", "old.wav cannot be read as audio"),
+        ("observe missing.wav", "missing.wav does not exist"),
+        ("observe old.wav --observer kalmann", "Did you mean kalman"),
+        ("play --headless --device none --record old.wav", "exists"),
+        ("fit old.wav --model tuba", "no model"),
+        ("fit old.wav --model loudspeaker --fix ms=1", "Did you mean"),
+        ("reproduce bras", "Did you mean brass"),
+    ],
+)
+def test_bad_input_gets_one_plain_message(command, arguments, cause):
+    import re
+
+    Path("old.wav").write_text("precious words, and no sound")
+    status, output, errors = command(*arguments.split())
+    assert (status, output, errors.count("\n")) == (2, "", 1)
+    assert re.search(cause, errors)
+    assert [(path.name, path.stat().st_size) for path in Path().iterdir()] == [("old.wav", 28)]
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="there is no /dev/full")
+def test_a_failure_while_running_has_status_1(command):
+    status, _, errors = command("render", "-o", "/dev/full", "--force")
+    assert (status, "no space left" in errors) == (1, True)
+
+
+def test_listings(command):
+    assert {"trumpet", "paper", "thru"} <= {
+        p["name"] for p in json.loads(command("presets", "--json")[1])["presets"]
+    }
+    assert "observer.chi" in command("presets", "--keys")[1]
+    assert command("presets", "tuba", "--set", "observer.chi=99", "-o", "mine.toml")[0] == 0
+    assert "chi = 99" in command("presets", "mine.toml")[1]
+    assert "MIDI" in command("devices")[1]
+    costs = json.loads(command("bench", "--json")[1])["ns_per_sample"]
+    assert list(costs) == ["brass", "neutral", "kalman", "loudspeaker", "rack"]
+    assert min(costs.values()) > 0
+
+
+@pytest.mark.parametrize(
+    "experiment",
+    ["brass", "loudspeaker", "particle", "em", "pod", "sliding-mode", "multi-observer"],
+)
+def test_every_experiment_gives_results_and_a_figure(command, experiment):
+    status, output, errors = command("reproduce", experiment, "--json", "--plot", "figure.png")
+    results = json.loads(output)["results"]
+    assert (status, errors) == (0, "")
+    assert len(results) >= 6
+    assert all(result.keys() >= {"case", "metric", "value"} for result in results)
+    assert Path("figure.png").stat().st_size > 20_000
+
+
+def test_importing_and_rendering_load_nothing_heavy():
+    source = "import sys, embouchure as em; print('numpy' in sys.modules); em.render(seconds=0.1); print(*sys.modules)"
+    early, *modules = subprocess.check_output([sys.executable, "-c", source], text=True).split()
+    assert early == "False"
+    assert not {"PySide6", "sounddevice", "rtmidi", "matplotlib", "scipy"} & set(modules)

@@ -1,0 +1,248 @@
+import json
+import shutil
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import pytest
+import soundfile
+
+import embouchure as em
+import support
+from embouchure.plugins import lilv
+from embouchure.plugins.lookup import insert_type
+from support.jack_server import until
+from support.measures import rms, roughness
+
+MDA, SWH = "http://drobilla.net/plugins/mda/", "http://plugin.org.uk/swh-plugins/"
+DESCRIPTION = """
+<urn:test:NAME> a lv2:Plugin ; lv2:binary <plugins.so> ; <http://usefulinc.com/ns/doap#name> "<b>NAME</b>" ;
+  lv2:requiredFeature <http://lv2plug.in/ns/ext/urid#map>, <http://lv2plug.in/ns/ext/worker#schedule> ;
+  lv2:port [ a lv2:AudioPort, lv2:InputPort ; lv2:index 0 ; lv2:symbol "in" ] ,
+    [ a lv2:AudioPort, lv2:OutputPort ; lv2:index 1 ; lv2:symbol "out" ] ,
+    [ a lv2:ControlPort, lv2:InputPort ; lv2:index 2 ; lv2:symbol "gain" ; lv2:default 0.5 ; lv2:maximum 2 ] ,
+    [ a lv2:ControlPort, lv2:OutputPort ; lv2:index 3 ; lv2:symbol "delay" ; lv2:designation lv2:latency ] ,
+    [ a atom:AtomPort, lv2:InputPort ; lv2:index 4 ; lv2:symbol "events" ] ,
+    [ a atom:AtomPort, lv2:OutputPort ; lv2:index 5 ; lv2:symbol "replies" ] .
+"""
+HEAD = """@prefix lv2: <http://lv2plug.in/ns/lv2core#> . @prefix atom: <http://lv2plug.in/ns/ext/atom#> .
+<urn:test:needy> lv2:requiredFeature <urn:test:the-moon> ."""
+
+
+@pytest.fixture(scope="module")
+def bundle(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("lv2 é") / "test.lv2"
+    folder.mkdir()
+    source = Path(support.__file__).with_name("plugins.c")
+    subprocess.run(["cc", "-shared", "-fPIC", source, "-o", folder / "plugins.so"], check=True)
+    names = ("good", "crash", "quit", "hang", "nan", "needy", "absent")
+    (folder / "manifest.ttl").write_text(
+        HEAD + "".join(DESCRIPTION.replace("NAME", n) for n in names)
+    )
+    return folder.parent
+
+
+@pytest.fixture
+def test_plugins(bundle, monkeypatch):
+    monkeypatch.setenv("LV2_PATH", str(bundle))
+
+
+@pytest.fixture
+def noise():
+    soundfile.write(
+        "in.wav", np.random.default_rng(0).uniform(-0.3, 0.3, (12000, 2)), 48000, "FLOAT"
+    )
+    return soundfile.read("in.wav")[0]
+
+
+def test_bad_plugins_are_listed_with_the_reason(test_plugins, command, monkeypatch):
+    status, output, _ = command("plugins", "--json")
+    listed = {plugin["uri"][9:]: plugin for plugin in json.loads(output)["plugins"]}
+    assert status == 0
+    assert [name for name, plugin in listed.items() if plugin["usable"]] == ["good"]
+    for name, cause in (
+        ("crash", "crashed"),
+        ("quit", "ended"),
+        ("hang", "hung"),
+        ("nan", "not finite"),
+        ("needy", "the-moon"),
+        ("absent", "refused"),
+    ):
+        assert cause in listed[name]["reason"]
+    monkeypatch.setattr("subprocess.Popen", None)  # the second listing tries nothing again
+    assert "<b>good</b>" in command("plugins", "good")[1]
+    status, _, errors = command("render", "-o", "a.wav", "--insert", "urn:test:crash")
+    assert (status, "crashed" in errors) == (2, True)
+
+
+def test_the_worker_options_atoms_and_latency(test_plugins, noise):
+    take = em.render(
+        "thru", input="in.wav", inserts=["urn:test:good"], settings={"inserts.good.gain": 0.25}
+    )
+    assert np.array_equal(take.audio[256:], 0.25 * noise[256:])
+    with em.Session("thru", inserts=["urn:test:good"], device="none", midi="none") as session:
+        until(lambda: abs(session.scope().last("output_left", 500)).max() > 0.049)
+        assert session.rack.units["inserts.good"].kernel.latency == 64
+
+
+def test_a_plugin_that_turns_bad_later_is_not_heard(test_plugins, noise):
+    with pytest.warns(em.EmbouchureWarning, match="finite"):
+        take = em.render(
+            "thru",
+            input="in.wav",
+            inserts=["urn:test:good", "rc"],
+            settings={"inserts.good.gain": 2},
+        )
+    assert np.isfinite(take.audio).all()
+    assert rms(take.audio) > 0.01
+
+
+def test_a_missing_plugin_warns_and_stays_in_the_preset(noise):
+    entry = '[[inserts]]\nname = "gone"\nplugin = "urn:gone"\n[inserts.values]\nsize = 3.5\n'
+    Path("p.toml").write_text(f'format = 1\nrack = "thru"\n{entry}')
+    with pytest.warns(em.EmbouchureWarning, match="urn:gone"):
+        take = em.render("p.toml", input="in.wav")
+    assert np.array_equal(take.audio, noise)
+    em.save_preset(take.preset, "again.toml")
+    assert em.load_preset("again.toml").inserts[0].values == {"size": 3.5}
+
+
+def test_without_lilv_the_rest_works(monkeypatch):
+    def absent():
+        raise lilv.NoLilv
+
+    monkeypatch.setattr(lilv, "_library", absent)
+    monkeypatch.setenv("LV2_PATH", "/nowhere")
+    with pytest.warns(em.EmbouchureWarning, match="liblilv-0-0"):
+        assert "rlc" in [plugin.name for plugin in em.list_plugins()]
+    assert em.render(seconds=0.1, inserts=["rc"]).audio.any()
+
+
+@pytest.fixture
+def debians():
+    if not (
+        shutil.which("lv2apply")
+        and {MDA + "Delay", SWH + "amp", "urn:dragonfly:room"} <= lilv.world().plugins.keys()
+    ):
+        pytest.skip("lilv-utils, mda-lv2, swh-lv2 or dragonfly-reverb-lv2 is not installed")
+
+
+def test_debians_plugins_are_usable(debians):
+    found = [p for p in em.list_plugins() if p.uri.startswith((MDA, SWH)) or "dragonfly" in p.uri]
+    assert sum(plugin.usable for plugin in found) >= 140
+    assert all(plugin.usable or plugin.reason for plugin in found)
+
+
+@pytest.mark.parametrize(
+    "uri",
+    [MDA + name for name in ("Ambience", "Bandisto", "Delay", "Image", "Overdrive", "Limiter")]
+    + [
+        SWH + name
+        for name in ("amp", "foverdrive", "lowpass_iir", "sinusWavewrapper", "valve", "declip")
+    ],
+)
+def test_the_output_matches_lv2apply(debians, noise, uri):
+    kind = insert_type(uri, 48000)
+    soundfile.write("in.wav", noise[:, : kind.inputs], 48000, "FLOAT")
+    # lv2apply does not scale a default by the rate, so every control is given.
+    values = {p.name: float(np.float32(p.at(0.6))) for p in kind.parameters if p.is_number}
+    controls = [word for name, value in values.items() for word in ("-c", name, repr(value))]
+    subprocess.run(["lv2apply", "-i", "in.wav", "-o", "theirs.wav", *controls, uri], check=True)
+    name = uri.rpartition("/")[2].lower()
+    ours = em.render(
+        "thru",
+        input="in.wav",
+        inserts=[uri],
+        settings={f"inserts.{name}.{k}": v for k, v in values.items()},
+    )
+    theirs = soundfile.read("theirs.wav", always_2d=True)[0]
+    assert rms(theirs - noise[:, : theirs.shape[1]]) > 1e-4 or name == "declip"
+    assert abs(ours.audio - theirs).max() <= 1e-6
+
+
+def test_an_input_insert_reaches_the_observer_and_not_the_sound(debians):
+    entry = (
+        f'[[inserts]]\nname = "a"\nplugin = "{SWH}amp"\nplace = "input"\nvalues = {{gain = -20}}'
+    )
+    Path("p.toml").write_text(f'format = 1\nbase = "paper"\n{entry}')
+    plain, quieter = (em.render(preset, seconds=0.2) for preset in ("paper", "p.toml"))
+    assert np.array_equal(plain.audio, quieter.audio)
+    assert np.allclose(quieter.states["measured"], 0.1 * plain.states["measured"], atol=1e-3)
+
+
+def test_an_instrument_plugin_hears_the_notes(debians):
+    silent, played = (
+        em.render(
+            "thru", note=n, seconds=0.3, inserts=[MDA + "EPiano"], settings={"signal.level": 0}
+        )
+        for n in (None, 60)
+    )
+    assert rms(played.audio) > 1e-3 > rms(silent.audio)
+
+
+def test_edits_do_not_click(debians):
+    with em.Session("thru", device="none", midi="none") as session:
+        until(lambda: session.status.frames > 4800)
+        session.record("edits.wav", depth="float")
+        for edit in (
+            lambda: session.add_insert(SWH + "inv"),
+            lambda: session.add_insert("rc", "input"),
+            lambda: session.bypass_insert("inv"),
+            lambda: session.bypass_insert("inv", False),
+            lambda: session.move_insert("rc", 1, "output"),
+            lambda: session.move_insert("rc", 0),
+            lambda: session.remove_insert("inv"),
+        ):
+            edit()
+            end = session.status.frames + 3000
+            until(lambda end=end: session.status.frames > end)
+        assert [(insert.name, insert.place) for insert in session.preset.inserts] == [
+            ("rc", "output")
+        ]
+    sound = soundfile.read("edits.wav")[0][:, 0]
+    assert rms(sound[-1000:]) < 0.5 * rms(sound[:100])
+    assert roughness(sound) < 1e-3  # a hard switch would give about 0.1
+
+
+EDITS = """
+import ctypes, gc, os, random
+def resident():
+    gc.collect()
+    ctypes.CDLL(None).malloc_trim(0)
+    return int(open("/proc/self/statm").read().split()[1]) * os.sysconf("SC_PAGE_SIZE")
+plugins = ["urn:dragonfly:room", "http://drobilla.net/plugins/mda/Delay", "http://plugin.org.uk/swh-plugins/amp", "rc"]
+rng = random.Random(0)
+with em.Session(inserts=plugins, midi="none", block=128) as session:
+    session.press(67)
+    start = session.status.frames
+    ctypes.PyDLL(None).usleep(200_000)  # PyDLL keeps the GIL
+    under_gil = session.status.frames - start
+    session.record("take.wav")
+    start, sizes = session.status.frames, []
+    for count in range(500):
+        names = [insert.name for insert in session.preset.inserts[1:]]
+        edit = rng.choice(["add"] * (len(names) < 4) + ["remove", "move", "bypass"] * bool(names))
+        place = rng.choice(["input", "output"])
+        if edit == "add":
+            session.add_insert(rng.choice(plugins), place)
+        elif edit == "move":
+            session.move_insert(rng.choice(names), rng.randint(1, 4), place)
+        elif edit == "bypass":
+            session.bypass_insert(rng.choice(names), rng.random() < 0.5)
+        else:
+            session.remove_insert(rng.choice(names))
+        if count in (149, 499):
+            for insert in session.preset.inserts[1:]:
+                session.remove_insert(insert.name)
+            time.sleep(0.2)
+            sizes.append(resident())
+print(json.dumps([under_gil, session.status.frames - start, session.status.dropped_frames, sizes]))
+"""
+
+
+def test_500_edits_beside_a_reverb_lose_no_frames_and_no_memory(debians, server):
+    under_gil, frames, dropped, sizes = server.script(EDITS, 240)
+    assert under_gil >= 4800
+    assert dropped == 0
+    assert soundfile.info("take.wav").frames == pytest.approx(frames, abs=2400)
+    assert sizes[1] - sizes[0] < 6e6  # the take's ring of 9 MB is in both

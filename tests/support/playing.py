@@ -1,0 +1,36 @@
+"""Plays MIDI messages offline, through a real file."""
+
+import tempfile
+
+import mido
+
+import embouchure as em
+
+
+def save_midi(path, events):
+    """Events are (seconds, status, first, second), to a tenth of a millisecond."""
+    track, now = mido.MidiTrack(), 0
+    for seconds, *message in sorted(events, key=lambda event: event[0]):
+        tick = round(seconds * 10000)
+        size = 2 if message[0] & 0xE0 == 0xC0 else 3
+        track.append(mido.Message.from_bytes(message[:size], time=tick - now))
+        now = tick
+    mido.MidiFile(ticks_per_beat=5000, tracks=[track]).save(path)
+    return path
+
+
+def play(events, seconds, preset="trumpet", **options):
+    with tempfile.TemporaryDirectory() as folder:
+        # A last note-off keeps held notes sounding for all of the time.
+        path = save_midi(f"{folder}/score.mid", [*events, (seconds + 1, 0xB0, 7, 100)])
+        return em.render(preset, score=path, seconds=seconds, **options)
+
+
+def part(take, start, end, tap="output_left"):
+    return take.states[tap][round(start * take.rate) : round(end * take.rate)]
+
+
+def passage(notes, length, velocity=80, legato=False):
+    overlap = 0.002 if legato else 0
+    events = [((k + 1) * length + overlap, 0x80, note, 0) for k, note in enumerate(notes)]
+    return events + [(k * length, 0x90, note, velocity) for k, note in enumerate(notes)]
