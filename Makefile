@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 KERNELS := $(wildcard cython_kernels/*.pyx cython_kernels/*.pxd cython_kernels/*.h)
 
-.PHONY: run test lint bench clean packages-run packages-test packages-bench
+.PHONY: run test lint bench docs clean packages-run packages-test packages-bench
 
 run: packages-run .venv/built
 ifneq ($(DISPLAY)$(WAYLAND_DISPLAY)$(filter Darwin,$(shell uname)),)
@@ -19,9 +19,11 @@ test: packages-test .venv/built .venv/dev
 lint: .venv/dev
 	scripts/lint
 
-bench: packages-bench .venv/built .venv/dev
-	$(BIN)/pip install -q --group benchmarks
+bench: packages-bench .venv/built .venv/dev .venv/peers/made
 	$(BIN)/python benchmarks/kernels.py $(ARGS)
+
+docs: .venv/built
+	$(BIN)/python -X utf8 -c "from embouchure.rack.reference import page; print(page(), end='')" >docs/keys.md
 
 clean:
 	rm -rf .venv build dist out *.egg-info cython_kernels/*.so
@@ -36,10 +38,16 @@ packages-run packages-test packages-bench: packages-%:
 
 .venv/built: .venv/made pyproject.toml setup.py $(KERNELS)
 	@echo "Installing the dependencies and compiling the kernels (a minute or two)."
-	$(BIN)/pip install -q --no-build-isolation -e ".[midi]"
+	$(BIN)/pip install -qq --no-build-isolation -e ".[midi]"
 	$(BIN)/python -m compileall -q engine gui
 	@touch $@
 
 .venv/dev: .venv/made pyproject.toml | .venv/built
 	$(BIN)/pip install -q --group dev
+	@touch $@
+
+# `particles` needs an older numpy than ours, so the Python peers live apart.
+.venv/peers/made: .venv/made
+	$(PYTHON) -m venv --without-pip .venv/peers
+	$(BIN)/pip --python .venv/peers/bin/python install -q --group peers
 	@touch $@

@@ -50,7 +50,11 @@ def extensions() -> list[Extension]:
                 [str(source)],
                 include_dirs=[str(KERNELS)],
                 depends=[str(header) for header in KERNELS.glob("*.h")],
-                extra_compile_args=FLAGS + KERNEL_FLAGS.get(source.stem, ["-ffp-contract=off"]),
+                extra_compile_args=[
+                    *FLAGS,
+                    *KERNEL_FLAGS.get(source.stem, ["-ffp-contract=off"]),
+                    *os.environ.get("EMBOUCHURE_FLAGS", "").split(),  # these come last, and win
+                ],
             )
             for source in sorted(KERNELS.glob("*.pyx"))
         ],

@@ -1,20 +1,48 @@
 """What the benchmarks share. They borrow the tests' JACK server and measures."""
 
+import os
 import sys
+import tempfile
 from pathlib import Path
 
-sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
+HERE = Path(__file__).resolve().parent
+sys.path.insert(0, str(HERE.parent / "tests"))
+os.environ |= {"OPENBLAS_NUM_THREADS": "1", "EMBOUCHURE_TEST_SERVER": "embouchure-benchmarks"}
+os.environ |= {"JACK_DEFAULT_SERVER": f"absent-{os.getpid()}", "JACK_NO_START_SERVER": "1"}
+_scratch = tempfile.TemporaryDirectory(prefix="embouchure-")
+SCRATCH = Path(_scratch.name)
+os.environ |= {f"XDG_{kind}_HOME": str(SCRATCH) for kind in ("CONFIG", "CACHE", "DATA")}
 
-from support import measures
+from support import jack_server, measures, playing, speaker  # noqa: E402
 
-__all__ = ["measures", "recorded_notes"]
+__all__ = ["jack_server", "measures", "playing", "speaker"]
 
+COMMAND = str(Path(sys.executable).with_name("embouchure"))
 VELOCITIES = {"soft": 40, "mf": 80, "loud": 110}
 
 
-def recorded_notes(instrument):
-    """Each recording of an instrument, with its MIDI note and the velocity that stands for it."""
-    paths = sorted((measures.DATA / "recordings").glob(f"{instrument}-*.flac"))
+def report(
+    what: str, value: float, unit: str = "", most: float | None = None, least: float | None = None
+) -> None:
+    """One line: a figure, and its target if it has one."""
+    verdict = ""
+    if most is not None:
+        verdict = f"at most {most:g}" + " MISSED" * (not value <= most)
+    if least is not None:
+        verdict = f"at least {least:g}" + " MISSED" * (not value >= least)
+    print(f"{what:<58}{value:>10.4g} {unit:<14}{verdict}".rstrip(), flush=True)
+
+
+def recordings(pattern: str) -> list[Path]:
+    paths = sorted((measures.DATA / "recordings").glob(f"{pattern}.flac"))
     if not paths:
         sys.exit(f"There are no recordings in {measures.DATA}.")
-    return [(p, int(p.stem.split("-")[1]), VELOCITIES[p.stem.split("-")[2]]) for p in paths]
+    return paths
+
+
+def recorded_notes(instrument: str) -> list[tuple[Path, int, int]]:
+    """Each recording of an instrument, with its MIDI note and the velocity that stands for it."""
+    return [
+        (path, int(path.stem.split("-")[1]), VELOCITIES[path.stem.split("-")[2]])
+        for path in recordings(f"{instrument}-*")
+    ]

@@ -1,6 +1,7 @@
 """Timbre distance from recorded notes. With --fit, fit the voice and cross-validate the fit."""
 
 import sys
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 from common import measures, recorded_notes
@@ -8,8 +9,11 @@ from scipy.optimize import minimize
 
 import embouchure as em
 from embouchure.brass.instrument import VOICE
+from embouchure.contract import Array
 from embouchure.phs.speaker import LOUDSPEAKER
 
+# A MIDI note, our states for it, and the levels of the recording's harmonics.
+Note = tuple[int, Mapping[str, Array], Array]
 RATE = 48000
 NAMES = ("travel", "reach", "losses", "bell", "bell_quality", "formant", "formant_gain")
 # Where a fit starts and is drawn back to, for a trumpet. Larger instruments scale it by their size.
@@ -18,7 +22,7 @@ SIZES = {"trumpet": 1, "trombone": 2, "horn": 2.5, "tuba": 4}
 tool = measures.reference_tool()
 
 
-def levels(sound, note):
+def levels(sound: Array, note: int) -> Array:
     """`tool.harmonic_levels` for a note that is known to be in tune, without its pitch search."""
     power = abs(np.fft.rfft(sound * np.hanning(len(sound)))) ** 2
     number = np.rint(np.fft.rfftfreq(len(sound), 1 / RATE) / tool.hertz(note)).astype(int)
@@ -26,16 +30,16 @@ def levels(sound, note):
     return np.maximum(10 * np.log10(share / share.sum() + 1e-30), tool.FLOOR_DB)
 
 
-def fit(instrument, notes):
+def fit(instrument: str, notes: list[Note]) -> None:
     settings = em.load_preset(instrument).settings
     size = SIZES[instrument]
     prior = PRIOR * [size**0.5, size, 1 / size, 1 / size, 1, 1 / size, 1]
     frames = round(4000 * size)
 
-    def voicing(step):
+    def voicing(step: Array) -> dict[str, float]:
         return {f"voice.{n}": v for n, v in zip(NAMES, prior * np.exp(step), strict=True)}
 
-    def distances(step, chosen):
+    def distances(step: Array, chosen: list[Note]) -> Iterator[float]:
         values = {**settings, **voicing(step)}
         for note, states, reference in chosen:
             inputs = [
@@ -45,8 +49,8 @@ def fit(instrument, notes):
             sound = LOUDSPEAKER.create(values, RATE).run(VOICE.create(values, RATE).run(inputs))[0]
             yield tool.timbre_distance(levels(sound[frames // 4 :], note), reference)
 
-    def best(chosen):
-        def cost(step):
+    def best(chosen: list[Note]) -> Array:
+        def cost(step: Array) -> float:
             return (
                 sum(distances(step, chosen)) + (1.5 if len(chosen) > 4 else 3) * step @ step
             ) / len(chosen)

@@ -39,6 +39,7 @@ cdef struct State:
     double last_voltage
     double last_current
     double total  # of the weights
+    double effective  # the share of the particles that carry them
 
 
 cdef inline float noise(uint32_t bits) noexcept nogil:
@@ -55,7 +56,7 @@ cdef inline void advance(State* s, float source, float measured, double* means) 
     cdef float voltage_noise = s.voltage_noise, force_noise = s.force_noise
     cdef float sharpness = 1 / (32 * (s.current_noise * s.current_noise + 1e-8)), renorm = 1 / s.total
     cdef float one = 1, half = 0.5
-    cdef float sums[FIELDS][LANES]
+    cdef float sums[FIELDS + 1][LANES]  # the last holds the squared weights
     cdef float x, v, i, a, spring, stiffness, b, drive, middle, likelihood, weight
     cdef uint32_t bits
     cdef Group* group
@@ -98,24 +99,21 @@ cdef inline void advance(State* s, float source, float measured, double* means) 
             sums[1][k] += weight * v
             sums[2][k] += weight * i
             sums[3][k] += weight
-    for field in range(FIELDS):
+            sums[4][k] += weight * weight
+    for field in range(FIELDS + 1):
         means[field] = 0
         for k in range(LANES):
             means[field] += sums[field][k]
     s.total = means[<int>WEIGHT]
+    s.effective = s.total * s.total / ((means[<int>FIELDS] + 1e-30) * s.count * LANES)
     for field in range(WEIGHT):
         means[field] /= s.total
 
 
 cdef inline void resample(State* s) noexcept nogil:
-    """Systematic resampling, once fewer than half of the particles carry the weight."""
+    """Systematic resampling."""
     cdef int count = s.count * LANES, source = 0, target, field
-    cdef double squares = 0, weight, reached, mark
-    for target in range(count):
-        weight = s.groups[target // LANES].values[<int>WEIGHT][target % LANES]
-        squares += weight * weight
-    if not squares * count > 2 * s.total * s.total:
-        return
+    cdef double reached, mark
     reached = s.groups[0].values[<int>WEIGHT][0]
     mark = (random_bits(&s.source) >> 11) * (1.0 / 9007199254740992.0)
     memcpy(s.spare, s.groups, s.count * sizeof(Group))
@@ -140,20 +138,21 @@ cdef void scatter(State* s, double centre) noexcept nogil:
             s.groups[n].values[<int>CURRENT][k] = 0
             s.groups[n].values[<int>WEIGHT][k] = 1
             s.groups[n].seeds[k] = <uint32_t>random_bits(&s.source) | 1
-    s.total = s.count * LANES
+    s.total, s.effective = s.count * LANES, 1
 
 
 cdef Wide process(void* state, const Block* block) noexcept nogil:
     cdef State* s = <State*>state
     cdef const Driver* d = &s.driver
-    cdef double means[FIELDS]
+    cdef double means[FIELDS + 1]
     cdef double source, middle
     cdef int i, k
     if s.knock:
         s.knock = 0
         scatter(s, 2e-3)
     for i in range(block.frames):
-        if on_tick(block, i):
+        # Resampling costs more than a step, so between ticks only a collapse calls for it.
+        if s.effective < (0.5 if on_tick(block, i) else 0.1):
             resample(s)
         source = 0.5 * (s.last_voltage + block.inputs[0][i])
         s.last_voltage = block.inputs[0][i]

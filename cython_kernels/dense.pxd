@@ -56,3 +56,17 @@ cdef inline void add_product(
         weight = vector[j]
         for i in range(rows):
             result[i] += weight * columns[j * rows + i]
+
+
+cdef inline double dot(const double* row, const double* vector, int size) noexcept nogil:
+    """Four sums run side by side, so that none waits for its last addition."""
+    cdef double a = 0, b = 0, c = 0, d = 0
+    cdef int i
+    for i in range(0, size - 3, 4):
+        a += row[i] * vector[i]
+        b += row[i + 1] * vector[i + 1]
+        c += row[i + 2] * vector[i + 2]
+        d += row[i + 3] * vector[i + 3]
+    for i in range(size - size % 4, size):
+        a += row[i] * vector[i]
+    return (a + b) + (c + d)

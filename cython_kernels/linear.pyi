@@ -11,5 +11,6 @@ class LinearSystem(Processor):
         a: NDArray[np.floating[Any]],
         b: NDArray[np.floating[Any]],
         c: NDArray[np.floating[Any]] | None = None,
+        states: int = 0,
         observer: bool = False,
     ) -> None: ...

@@ -5,6 +5,7 @@ from embouchure.kernels.processor import Processor
 MAP: int
 UNMAP: int
 
+def clear_allocation_cache() -> None: ...
 def urid(uri: str) -> int: ...
 
 class Lv2Plugin(Processor):

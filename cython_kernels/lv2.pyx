@@ -6,6 +6,7 @@ from cpython.pythread cimport (
 )
 from libc.math cimport fabs
 from libc.stdint cimport int64_t, uint32_t
+from libc.stdlib cimport free, malloc
 from libc.string cimport strcmp, strdup
 
 from embouchure.kernels.lv2_worker cimport (
@@ -49,6 +50,21 @@ MAP, UNMAP = <size_t>&map_feature[0], <size_t>&unmap_feature[0]
 
 def urid(str uri):
     return map_uri(NULL, uri.encode())
+
+
+def clear_allocation_cache():
+    """Fill glibc's cache for this thread, seven chunks of each small size, with zeroed ones."""
+    cdef volatile char* chunks[7]
+    cdef size_t size, at
+    cdef int k, _
+    for size in range(24, 1033, 16):
+        for _ in range(2):  # the first round fills it, so that the second meets all of it
+            for k in range(7):
+                chunks[k] = <volatile char*>malloc(size)
+            for k in range(7):
+                for at in range(size if chunks[k] != NULL else 0):
+                    chunks[k][at] = 0
+                free(<void*>chunks[k])
 
 
 cdef struct Descriptor:

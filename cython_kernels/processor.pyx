@@ -63,7 +63,7 @@ cdef class Processor:
 
     cdef void* allocate(self, size_t size) except NULL:
         """Zeroed memory that lives as long as the processor."""
-        memory = np.empty(size // 8 + 1)
+        memory = np.empty(max((size + 7) // 8, <size_t>1))
         memory.fill(0)  # touches every page now, so that the audio thread never faults one in
         self.owned.append(memory)
         return data(memory)

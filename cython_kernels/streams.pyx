@@ -1,9 +1,7 @@
 """Signals into and out of the audio thread, each through a ring."""
 
-from libc.stdint cimport uint64_t
-
 from embouchure.kernels.processor cimport Block, Processor, fill
-from embouchure.kernels.realtime cimport Counter, acquire, count, release
+from embouchure.kernels.realtime cimport Counter, acquire, count
 from embouchure.kernels.ring cimport Ring, ring_read, ring_waiting, ring_write
 
 import numpy as np
@@ -12,13 +10,10 @@ import numpy as np
 cdef struct State:
     Ring ring
     Counter lost
-    Counter origin
 
 
 cdef void capture(void* state, const Block* block) noexcept nogil:
     cdef State* s = <State*>state
-    # Ring position plus origin is the rack's clock, for the frames since the last loss.
-    release(&s.origin, block.clock - acquire(&s.ring.written))
     count(&s.lost, block.frames - ring_write(&s.ring, <void*>block.inputs, block.frames))
 
 
@@ -64,11 +59,6 @@ cdef class Capture(Stream):
 
     def __cinit__(self, size_t columns, size_t capacity):
         self.attach(&self.state, capture, NULL, NULL, columns, 0)
-
-    @property
-    def position(self):
-        """The rack's clock at the next frame that `read` returns."""
-        return <uint64_t>(acquire(&self.state.origin) + acquire(&self.state.ring.read))
 
     def read(self):
         """Everything that is waiting, with one row per input."""

@@ -10,7 +10,7 @@ from embouchure.kernels.plan import Plan
 from embouchure.kernels.runner import Runner
 from embouchure.kernels.streams import Capture
 from embouchure.rack.layouts import build_rack
-from embouchure.rack.preset import load_preset
+from embouchure.rack.preset import PresetLike, load_preset
 from embouchure.rack.render import render
 from embouchure.rack.score import make_score, one_note
 from embouchure.rack.wiring import Routing
@@ -22,7 +22,7 @@ _ROUNDS = 60
 
 
 def unit_costs(
-    preset: str,
+    preset: PresetLike,
     settings: dict[str, object] | None = None,
     heard: bool = False,
     between: Callable[[], object] = lambda: None,

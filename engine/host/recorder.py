@@ -12,7 +12,9 @@ from pathlib import Path
 from embouchure.brass.instrument import GESTURES
 from embouchure.contract import Array
 from embouchure.errors import EmbouchureError, reason
-from embouchure.files.states import states_writer
+from embouchure.files.output import Outputs
+from embouchure.files.states import SUFFIXES, states_writer
+from embouchure.files.text import PathLike
 from embouchure.files.wav import WavWriter
 from embouchure.rack.model import Preset
 from embouchure.rack.preset import save_preset
@@ -40,6 +42,15 @@ class TakePaths:
     input: Path | None = None
     preset: Path | None = None
     taps: tuple[str, ...] = ()  # those in the states file; by default all
+
+
+def paths_beside(audio: Path, outputs: Outputs, states: PathLike | None, keep: bool) -> TakePaths:
+    return TakePaths(
+        audio,
+        outputs.optional(states or (audio.with_suffix(".npz") if keep else None), *SUFFIXES),
+        outputs.optional(audio.with_suffix(".input.wav") if keep else None, ".wav"),
+        outputs.optional(audio.with_suffix(".toml") if keep else None, ".toml"),
+    )
 
 
 class _ScaledWav(WavWriter):

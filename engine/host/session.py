@@ -12,7 +12,6 @@ from typing import Any, Self
 
 from embouchure import limits
 from embouchure.errors import InputError
-from embouchure.files import states as states_files
 from embouchure.files.midi import Message, Tune, is_note_on
 from embouchure.files.output import Outputs
 from embouchure.files.text import PathLike
@@ -21,12 +20,12 @@ from embouchure.host import portaudio
 from embouchure.host.devices import NONE
 from embouchure.host.engine import MICROPHONE, SYNTH, Connections, Engine
 from embouchure.host.midi import MidiInput
-from embouchure.host.recorder import Recorder, TakePaths, dated_name
+from embouchure.host.recorder import Recorder, TakePaths, dated_name, paths_beside
 from embouchure.host.scope import Scope
 from embouchure.listening.watch import InputWatch
 from embouchure.rack import editing, score
 from embouchure.rack.model import Preset
-from embouchure.rack.preset import PresetLike, changed, load_preset, parameter_of
+from embouchure.rack.preset import PresetLike, changed, load_preset, parameter_of, with_insert
 from embouchure.rack.sinks import Sink
 from embouchure.rack.wiring import Rack
 
@@ -272,7 +271,7 @@ class Session:
     def add_insert(self, plugin: str, place: str = "output") -> str:
         """Fade in an LV2 plugin or a processor, and return the insert's name."""
         with self._lock:
-            self._bay.edit_inserts(editing.adding(self.preset, plugin, place))
+            self._bay.edit_inserts(with_insert(self.preset, plugin, place))
             return self.preset.inserts[-1].name
 
     def remove_insert(self, name: str) -> None:
@@ -304,14 +303,7 @@ class Session:
         source = self.engine.feeder.source.path if self.engine.feeder else None
         outputs = Outputs(force, [source])
         audio = outputs.claim(dated_name(Path()) if path is None else path, ".wav")
-        states = states or (audio.with_suffix(".npz") if keep else None)
-        paths = TakePaths(
-            audio,
-            outputs.optional(states, *states_files.SUFFIXES),
-            outputs.optional(audio.with_suffix(".input.wav") if keep else None, ".wav"),
-            outputs.optional(audio.with_suffix(".toml") if keep else None, ".toml"),
-        )
-        self.record_to(paths, check_depth(depth), force)
+        self.record_to(paths_beside(audio, outputs, states, keep), check_depth(depth), force)
         return audio
 
     def record_to(self, paths: TakePaths, depth: str, force: bool) -> None:

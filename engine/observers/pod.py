@@ -143,8 +143,9 @@ def observer_kernel(
     rate: float,
     control: DelayOperator | RationalFit | None,
     shown: Array | None = None,
+    coefficients: int = 0,
 ) -> LinearSystem:
-    """Its taps are `shown` times the coefficients, or else they themselves."""
+    """Its taps are `shown` times the coefficients and then so many of those; or else all of them."""
     n, sensors = len(model.a), len(model.c)
     injection = arrays.matrix("The gain", gain.matrix, n, sensors)
     a = model.a - injection @ model.c
@@ -162,4 +163,4 @@ def observer_kernel(
     b = np.concatenate([new @ driving, none]) + np.concatenate([none, old @ driving])
     if shown is not None:
         shown = np.pad(shown, [(0, 0), (0, len(a) - n)])
-    return LinearSystem(transition, b, shown, observer=True)
+    return LinearSystem(transition, b, shown, coefficients, observer=True)

@@ -102,8 +102,7 @@ def _probe(settings: Settings, rate: float) -> LinearSystem:
 def _bore(settings: Settings, rate: float) -> LinearSystem:
     model, gain = bore.design_for(settings)
     middle = bore.pressure_at(np.array([0.5])) @ model.basis.modes
-    shown = np.vstack([middle, np.eye(_MOST_MODES, len(model.a))])
-    return observer_kernel(model, gain, crossing(settings, rate), None, shown)
+    return observer_kernel(model, gain, crossing(settings, rate), None, middle, _MOST_MODES)
 
 
 def _duct(*_: object) -> Duct:

@@ -2,13 +2,13 @@
 
 import ctypes
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from ctypes import c_char_p, c_float, c_int32, c_uint32, c_void_p
 from typing import Any
 
 from embouchure.contract import Parameter, ProcessorType, Tap
 from embouchure.errors import InputError
-from embouchure.kernels.lv2 import MAP, UNMAP, Lv2Plugin, urid
+from embouchure.kernels.lv2 import MAP, UNMAP, Lv2Plugin, clear_allocation_cache, urid
 from embouchure.kernels.processor import MAX_BLOCK
 from embouchure.plugins import lilv
 from embouchure.plugins.description import ATOM_BYTES, CORE, EXT, Plugin, Port
@@ -47,14 +47,13 @@ class _Option(ctypes.Structure):
 def _on_clean_memory(function: Callable[..., Any], *arguments: object) -> Any:
     """Some plugins read what they allocate before they set it, and would start with a blast.
 
-    glibc can be told to clear each allocation, but for those in a thread's cache. A new thread's
-    cache is empty.
+    glibc can be told to clear each allocation, but for those in the thread's cache.
     """
     mallopt = getattr(ctypes.CDLL(None), "mallopt", lambda *_: 0)
     mallopt(_M_PERTURB, 0xFF)
     try:
-        with ThreadPoolExecutor(1) as thread:
-            return thread.submit(function, *arguments).result()
+        clear_allocation_cache()
+        return function(*arguments)
     finally:
         mallopt(_M_PERTURB, 0)
 
@@ -84,6 +83,9 @@ class Instance(Lv2Plugin):
         with lilv.lock:
             self._world = world = lilv.world()
             found = world.plugins[plugin.uri]
+            # Loading leaves litter in that cache, so it comes first.
+            with suppress(OSError):
+                ctypes.CDLL(world.path(world.plugin_get_library_uri(found)))
             self._instance = _on_clean_memory(world.plugin_instantiate, found, rate, listed)
             if not self._instance:
                 raise InputError(f"{plugin.name} refused to start at {rate:g} Hz.")

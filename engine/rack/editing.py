@@ -3,10 +3,8 @@
 from dataclasses import replace
 
 from embouchure.rack.model import Assignment, Preset
-from embouchure.rack.preset import find_insert, parameter_of, with_changed_insert, with_insert
+from embouchure.rack.preset import find_insert, parameter_of, with_changed_insert
 from embouchure.rack.preset_format import PLACE, check_assignment
-
-adding = with_insert
 
 
 def removing(preset: Preset, name: str) -> Preset:

@@ -1,5 +1,7 @@
 """The reference of preset keys, from their declarations."""
 
+from itertools import groupby
+
 from embouchure.contract import Parameter
 from embouchure.rack.layouts import all_parameters
 
@@ -21,3 +23,17 @@ def row(parameter: Parameter) -> tuple[str, str, str, str]:
 
 def rows() -> list[tuple[str, str, str, str]]:
     return [row(p) for p in sorted(all_parameters().values(), key=lambda p: p.key.split(".")[0])]
+
+
+def page() -> str:
+    """The manual's page, in Markdown."""
+    lines = [
+        "# Preset keys",
+        "",
+        "`make docs` writes this page from the declarations. The defaults are those of a preset that",
+        "sets nothing; `embouchure presets NAME` prints a preset's own values.",
+    ]
+    for section, keys in groupby(rows(), lambda cells: cells[0].partition(".")[0]):
+        lines += ["", f"## {section}", "", f"| {' | '.join(HEADINGS)} |", "|---|---|---|---|"]
+        lines += [f"| `{key}` | {' | '.join(rest)} |" for key, *rest in keys]
+    return "\n".join([*lines, ""])

@@ -104,15 +104,16 @@ def test_the_cone_is_found_from_voltage_and_current(kind, hot):
 def test_the_particles_use_the_current():
     voltage = pink(RATE, RATE, 2000, 2)
     current, position = own_step(voltage)
-    noisy = voltage + 2 * np.random.default_rng(0).normal(size=RATE)
+    rng = np.random.default_rng(0)
+    noisy, current = voltage + 2 * rng.normal(size=RATE), current + 0.01 * rng.normal(size=RATE)
     found = cone.PARTICLES.create({"cone.voltage_noise": 2, "cone.particles": 1024}, RATE).run(
         [noisy, current]
     )
     best = cone.EKF.create({"cone.voltage_noise": 2, "cone.re_drift": 0}, RATE).run(
         [noisy, current]
     )
-    assert nrmse(found[1], position) < 0.5 * nrmse(own_step(noisy)[1], position)
-    assert nrmse(found[1, 9600:], position[9600:]) < 1.5 * nrmse(best[1, 9600:], position[9600:])
+    assert nrmse(found[1], position) < 0.2 * nrmse(own_step(noisy)[1], position)
+    assert nrmse(found[1, 9600:], position[9600:]) < 2 * nrmse(best[1, 9600:], position[9600:])
 
 
 def test_a_two_channel_file_supplies_voltage_and_current():

@@ -100,7 +100,7 @@ class Peer:
         self.sound = np.zeros(0, np.float32)
         self.per_block = 1
         self._messages = queue.SimpleQueue()
-        self._closed = False
+        self._closed, self._forgotten = False, 0
         self.client.set_process_callback(self._process)
         self.client.activate()
 
@@ -116,6 +116,12 @@ class Peer:
     @property
     def frames(self):
         return len(self.heard) * BLOCK
+
+    def forget(self):
+        """Let go of what was heard, but keep the count."""
+        count = len(self.heard)
+        self.heard[self._forgotten : count] = [None] * (count - self._forgotten)
+        self._forgotten = count
 
     @property
     def sending(self):

@@ -124,7 +124,10 @@ def test_every_experiment_gives_results_and_a_figure(command, experiment):
 
 
 def test_importing_and_rendering_load_nothing_heavy():
-    source = "import sys, embouchure as em; print('numpy' in sys.modules); em.render(seconds=0.1); print(*sys.modules)"
+    source = (
+        "import sys, embouchure as em; print('numpy' in sys.modules); "
+        "em.render(seconds=0.1); print(*sys.modules)"
+    )
     early, *modules = subprocess.check_output([sys.executable, "-c", source], text=True).split()
     assert early == "False"
     assert not {"PySide6", "sounddevice", "rtmidi", "matplotlib", "scipy"} & set(modules)

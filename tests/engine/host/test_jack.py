@@ -242,14 +242,16 @@ def test_devices_are_chosen_by_name_at_their_own_rate_and_switched(server):
         steps = []
         with em.Session(device="none") as session:
             session.record("take.wav")
-            for change in ({"device": "system"}, {"input": "mic"}, {"rescan": True}, {"input": "note.wav"}, {"device": "nonsense"}, {"input": "synth"}):
+            for change in ({"device": "system"}, {"input": "mic"}, {"rescan": True},
+                           {"input": "note.wav"}, {"device": "nonsense"}, {"input": "synth"}):
                 try:
                     session.connect(**change)
                 except em.InputError:
                     pass
                 before, choice = session.status.frames, session.engine.driver.choice
                 time.sleep(0.2)
-                steps.append([choice.source and choice.source.name, choice.target.name, session.status.frames > before])
+                source = choice.source and choice.source.name
+                steps.append([source, choice.target.name, session.status.frames > before])
         print(json.dumps([*steps, session.status.frames]))
     """)
     assert recorded() == pytest.approx(steps.pop(), abs=2400)

@@ -75,7 +75,7 @@ def test_the_source_switches_and_a_file_can_play_the_instrument():
     em.render("trombone", note=62, velocity=80, seconds=3, output="note.wav")
     with session() as live:
         assert "lip_position" in live.scope()
-        with pytest.raises(em.InputError, match="missing.wav"):
+        with pytest.raises(em.InputError, match=r"missing\.wav"):
             live.connect(input="missing.wav")
         live.connect(input="note.wav", monitor=False)
         until(lambda: live.scope().now("lock"))

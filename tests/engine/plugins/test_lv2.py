@@ -20,7 +20,8 @@ DESCRIPTION = """
   lv2:requiredFeature <http://lv2plug.in/ns/ext/urid#map>, <http://lv2plug.in/ns/ext/worker#schedule> ;
   lv2:port [ a lv2:AudioPort, lv2:InputPort ; lv2:index 0 ; lv2:symbol "in" ] ,
     [ a lv2:AudioPort, lv2:OutputPort ; lv2:index 1 ; lv2:symbol "out" ] ,
-    [ a lv2:ControlPort, lv2:InputPort ; lv2:index 2 ; lv2:symbol "gain" ; lv2:default 0.5 ; lv2:maximum 2 ] ,
+    [ a lv2:ControlPort, lv2:InputPort ; lv2:index 2 ; lv2:symbol "gain" ;
+      lv2:default 0.5 ; lv2:maximum 2 ] ,
     [ a lv2:ControlPort, lv2:OutputPort ; lv2:index 3 ; lv2:symbol "delay" ; lv2:designation lv2:latency ] ,
     [ a atom:AtomPort, lv2:InputPort ; lv2:index 4 ; lv2:symbol "events" ] ,
     [ a atom:AtomPort, lv2:OutputPort ; lv2:index 5 ; lv2:symbol "replies" ] .
@@ -210,7 +211,8 @@ def resident():
     gc.collect()
     ctypes.CDLL(None).malloc_trim(0)
     return int(open("/proc/self/statm").read().split()[1]) * os.sysconf("SC_PAGE_SIZE")
-plugins = ["urn:dragonfly:room", "http://drobilla.net/plugins/mda/Delay", "http://plugin.org.uk/swh-plugins/amp", "rc"]
+plugins = ["urn:dragonfly:room", "http://drobilla.net/plugins/mda/Delay",
+           "http://plugin.org.uk/swh-plugins/amp", "rc"]
 rng = random.Random(0)
 with em.Session(inserts=plugins, midi="none", block=128) as session:
     session.press(67)

@@ -15,7 +15,8 @@ def test_the_example_package_builds_installs_and_plays(tmp_path):
     install = "-m pip install -q --no-build-isolation --no-deps --no-index --target site ./source"
     subprocess.run([sys.executable, *install.split()], check=True)
     soundfile.write("in.wav", np.full(48000, 0.5), 48000)
-    render = "-m embouchure render --preset thru --input in.wav -o out.wav --insert tremolo --set inserts.tremolo.speed=2"
+    render = "-m embouchure render --preset thru --input in.wav -o out.wav"
+    render += " --insert tremolo --set inserts.tremolo.speed=2"
     subprocess.run(
         [sys.executable, *render.split()],
         check=True,
