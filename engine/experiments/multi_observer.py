@@ -30,7 +30,8 @@ def run(seed: int) -> Outcome:
     def noisy(share: float) -> list[Array]:
         return [y * (1 + share * rng.uniform(-1, 1, len(y))) for _ in range(_DRAWS)]
 
-    smoothed = [sosfiltfilt(butter(4, 0.8, fs=RATE, output="sos"), draw) for draw in noisy(0.5)]
+    low_pass = butter(4, 0.8, fs=RATE, output="sos")
+    smoothed: list[Array] = [sosfiltfilt(low_pass, draw) for draw in noisy(0.5)]
     cases: list[tuple[str, list[Array], float | None, float]] = [
         ("Exact derivatives, ε = 0.001", [z], None, 1e-3),
         ("Exact derivatives, ε = 0.1", [z], None, 0.1),

@@ -185,7 +185,7 @@ def _with_masses(
 
 def _warn_if_poor(result: Fit) -> None:
     data = result.errors[0][0]
-    size = abs(data.impedance).mean() if isinstance(data, Curve) else data.output.std()
+    size = np.abs(data.impedance).mean() if isinstance(data, Curve) else data.output.std()
     # Output that the input explains only in part is fine, if the rest is white noise.
     errors = result.errors[0][1]
     smooth = abs(np.vdot(errors[1:], errors[:-1])) / len(errors)

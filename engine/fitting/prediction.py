@@ -95,7 +95,7 @@ class Swept:
         return np.asarray(curve.impedance - modelled)
 
     def residuals(self, values: Values) -> list[Array]:
-        relative = self.errors(values) / abs(self.curve.impedance)
+        relative = self.errors(values) / np.abs(self.curve.impedance)
         return [np.concatenate([relative.real, relative.imag])]
 
 

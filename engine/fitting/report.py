@@ -36,7 +36,7 @@ _NO_BAND = "The data hardly depend on it. Supply a wider band or a longer record
 def report(problem: Problem, method: str, validation: Measurement | None, interrupted: bool) -> Fit:
     parameters = _estimates(problem)
     errors = [(data, _errors(problem, data)) for data in problem.data]
-    curves = [abs(e / data.impedance) for data, e in errors if isinstance(data, Curve)]
+    curves = [np.abs(e / data.impedance) for data, e in errors if isinstance(data, Curve)]
     # Amperes and ohms do not mix.
     scored = [_scored(d, e) for d, e in errors if isinstance(d, Curve) != bool(problem.records)]
     validation_rmse = None

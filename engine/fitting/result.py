@@ -60,8 +60,8 @@ class Fit:
             grid = figure.subplots(2, len(self.errors), squeeze=False, sharex="col")
             for (fit, residual), (data, errors) in zip(grid.T, self.errors, strict=True):
                 if isinstance(data, Curve):
-                    along, measured = data.frequency, abs(data.impedance)
-                    modelled, left = abs(data.impedance - errors), 100 * abs(errors) / measured
+                    along, measured = data.frequency, np.abs(data.impedance)
+                    modelled, left = np.abs(data.impedance - errors), 100 * abs(errors) / measured
                     residual.set(xscale="log", xlabel="Frequency (Hz)", ylabel="Error (%)")
                     fit.set_ylabel("Impedance (Ω)")
                 else:

@@ -62,7 +62,7 @@ def starting_values(model: str, data: list[Measurement], fixed: Values) -> Value
 
 def _fit(terms: list[Spectrum], target: Spectrum, trust: Array) -> tuple[list[float], float]:
     """The non-negative mix of complex terms that is relatively nearest to the target."""
-    weight = trust / abs(target)
+    weight = trust / np.abs(target)
     columns = np.array(terms).T * weight[:, None]
     matrix = np.vstack([columns.real, columns.imag])
     sizes = np.linalg.norm(matrix, axis=0)
@@ -93,7 +93,7 @@ def _resonance(measurement: Measurement) -> tuple[float, float, float, float, fl
     _, (re, le, height, loss), omega, quality = min(
         attempt(w, q) for w in fine for q in np.geomspace(0.5, 20, 8)
     )
-    re = max(re, 0.1 * float(abs(curve.impedance).min()))
+    re = max(re, 0.1 * float(np.abs(curve.impedance).min()))
     return re, max(le + loss / top, 1e-3 * re / top), max(height, 1e-2 * re), omega, quality
 
 

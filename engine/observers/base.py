@@ -27,7 +27,7 @@ class Observer(ABC, Generic[Estimate]):
     def process(self, measured: ArrayLike, control: ArrayLike | None = None) -> Estimate:
         """Take the next samples: a row for each, and a column for each sensor or known input."""
         given = arrays.samples("The measurement", measured, self._sensors)
-        known = np.zeros((len(given), self._controls))
+        known: Array = np.zeros((len(given), self._controls))
         if control is not None:
             if not self._controls:
                 raise InputError("This observer has no known input, so it takes no control.")

@@ -149,7 +149,7 @@ def observer_kernel(
     n, sensors = len(model.a), len(model.c)
     injection = arrays.matrix("The gain", gain.matrix, n, sensors)
     a = model.a - injection @ model.c
-    known = np.zeros((1, n, 0))
+    known: Array = np.zeros((1, n, 0))
     if isinstance(control, RationalFit):
         arrays.matrix("The control's fit", control.c, n, None)
         a = np.block([[a, control.c], [np.zeros((len(control.a), n)), control.a]])

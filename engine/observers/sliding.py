@@ -69,7 +69,7 @@ class Structure:
         self.disturbance = self.sensors.T
         if disturbance is not None:
             self.disturbance = arrays.matrix("The disturbance matrix", disturbance, n, None)
-        self.control = np.zeros((n, 0))
+        self.control: Array = np.zeros((n, 0))
         if control is not None:
             self.control = arrays.matrix("The control matrix", control, n, None)
         self.lipschitz, self.force_bound = lipschitz, force_bound

@@ -56,7 +56,7 @@ class Memory:
 
     def __init__(self, names: Sequence[str]) -> None:
         self._names = list(names)
-        self._pieces = [np.empty((len(names), 0))]
+        self._pieces: list[Array] = [np.empty((len(names), 0))]
 
     def write(self, signals: Array) -> None:
         self._pieces.append(signals)
