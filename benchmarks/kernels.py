@@ -6,14 +6,17 @@ from collections import defaultdict
 
 import numpy as np
 from common import COMMAND, SCRATCH, report
-from rivals import Rival, python_filters
+from rivals import Rival, idle_plugin, python_filters
 
+from embouchure import load_preset
 from embouchure.experiments.bench import BLOCK, RATE, unit_costs
+from embouchure.kernels.plan import Plan
+from embouchure.kernels.runner import Runner
+from embouchure.rack.layouts import build_rack
+from embouchure.rack.wiring import Routing
 
 REPEATS = 5
 SAMPLE = 1e9 / RATE  # ns
-# It only adds and subtracts its two channels, so nearly all of its cost is ours.
-IDLE_PLUGIN = "http://plugin.org.uk/swh-plugins/matrixStMS"
 
 
 class Timing:
@@ -50,11 +53,21 @@ def long_render(seconds: int = 600) -> None:
 
 
 def hosting(count: int = 16) -> None:
-    from embouchure import load_preset
-
-    bare, full = (Timing(load_preset("thru", inserts=[IDLE_PLUGIN] * n), {}) for n in (0, count))
-    each = (full.cost("rack") - full.cost("scope") - bare.cost("rack") + bare.cost("scope")) / count
-    report(f"Hosting a stereo LV2 plugin, a block of {BLOCK}", each * BLOCK / 1e3, "µs", 1)
+    """The plugin's `run` is empty, so all that it adds to a rack is the host's."""
+    plugin, runners = idle_plugin(), [Runner(), Runner()]
+    for runner, inserts in zip(runners, ([], [plugin] * count), strict=True):
+        routing = Routing(RATE, ((runner, 0), (runner, 1)), live=True)
+        rack = build_rack(load_preset("thru", inserts=inserts), routing)
+        assert not rack.missing
+        runner.post(Plan(rack.stops, *rack.output))
+        runner.flush()
+    times = np.empty((500, 2))
+    for place in np.ndindex(times.shape):
+        started = time.perf_counter_ns()
+        runners[place[1]].render(16 * BLOCK, BLOCK)
+        times[place] = time.perf_counter_ns() - started
+    each = float(np.median(np.diff(times))) / (16 * count)
+    report(f"Hosting a stereo LV2 plugin, a block of {BLOCK}", each / 1e3, "µs", 1)
 
 
 def main() -> None:

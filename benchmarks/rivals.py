@@ -2,6 +2,8 @@
 
 import ctypes
 import json
+import os
+import shutil
 import subprocess
 import time
 from functools import cache
@@ -41,6 +43,16 @@ class Rival:
     def cost(self) -> float:
         """The median nanoseconds a sample."""
         return float(np.median(self._times)) / _FRAMES
+
+
+def idle_plugin() -> str:
+    """Build it, make it the only one on LV2_PATH, and return its URI."""
+    bundle = shutil.copytree(PEERS / "idle.lv2", SCRATCH / "lv2" / "idle.lv2")
+    subprocess.run(
+        ["gcc", "-shared", "-fPIC", "-O3", "-o", "idle.so", "idle.c"], cwd=bundle, check=True
+    )
+    os.environ["LV2_PATH"] = str(bundle.parent)
+    return "urn:embouchure:idle"
 
 
 def python_filters() -> dict[str, float]:

@@ -4,7 +4,7 @@ from cpython.pythread cimport (
     WAIT_LOCK, PyThread_acquire_lock, PyThread_allocate_lock, PyThread_release_lock,
     PyThread_type_lock,
 )
-from libc.math cimport fabs
+from libc.math cimport fabsf
 from libc.stdint cimport int64_t, uint32_t
 from libc.stdlib cimport free, malloc
 from libc.string cimport strcmp, strdup
@@ -133,6 +133,10 @@ cdef inline void clear_atoms(State* s) noexcept nogil:
             port.buffer[0] = Sequence(port.capacity - 8, s.chunk_type, 0, 0)
 
 
+cdef inline bint is_sane(float sample) noexcept nogil:
+    return fabsf(sample) < <float>1e30
+
+
 cdef Wide process(void* state, const Block* block) noexcept nogil:
     """The taps are the sound, and then the plugin's control outputs."""
     cdef State* s = <State*>state
@@ -140,11 +144,12 @@ cdef Wide process(void* state, const Block* block) noexcept nogil:
     cdef double* target
     cdef float* samples = s.audio
     cdef int frames = block.frames, broken = 0, k, i
-    cdef bint sane
+    cdef float sample
     for k in range(s.inputs):
         source = block.inputs[k]
         for i in range(frames):
-            samples[i] = <float>source[i] if fabs(source[i]) < 1e30 else 0
+            sample = <float>source[i]
+            samples[i] = sample if is_sane(sample) else 0
         samples += LARGEST_BLOCK
     s.descriptor.run(s.plugin, frames)
     worker_deliver(s.worker, not s.live)
@@ -152,13 +157,14 @@ cdef Wide process(void* state, const Block* block) noexcept nogil:
     for k in range(s.outputs):
         target = block.taps[k]
         for i in range(frames):
-            sane = fabs(<double>samples[i]) < 1e30
-            target[i] = samples[i] if sane else 0
-            broken |= not sane
+            target[i] = samples[i]
+            broken |= not is_sane(samples[i])
+        for i in range(frames if broken else 0):
+            target[i] = samples[i] if is_sane(samples[i]) else 0
         samples += LARGEST_BLOCK
     s.node.faults += broken
     for k in range(s.meter_count):
-        fill(block.taps[s.outputs + k], 0, frames, s.meters[k] if fabs(s.meters[k]) < 1e30 else 0)
+        fill(block.taps[s.outputs + k], 0, frames, s.meters[k] if is_sane(s.meters[k]) else 0)
     if s.reported_latency != NULL and 0 <= s.reported_latency[0] < 1e9:
         s.latency[0] = <int>s.reported_latency[0]
 

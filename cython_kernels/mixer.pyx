@@ -1,5 +1,7 @@
 """Two groups of signals, summed under ramped gains: a switch or a crossfade that cannot click."""
 
+from libc.string cimport memcpy
+
 from embouchure.kernels.processor cimport Block, Processor
 from embouchure.kernels.ramp cimport Ramp, ramp_finish, ramp_glide, ramp_next
 from embouchure.kernels.realtime cimport Wide
@@ -28,6 +30,8 @@ cdef Wide process(void* state, const Block* block) noexcept nogil:
         if a.left or b.left:
             for i in range(block.frames):
                 mixed[i] = ramp_next(&a) * first[i] + ramp_next(&b) * second[i]
+        elif a.value == 1 and b.value == 0:
+            memcpy(mixed, first, block.frames * sizeof(double))
         else:
             for i in range(block.frames):
                 mixed[i] = a.value * first[i] + b.value * second[i]
