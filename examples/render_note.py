@@ -7,4 +7,4 @@ take.plot("note.png", force=True)
 print(f"The observer's error in the lips: {take.errors['lip_position']:.2%}")
 
 for note in em.observe("note.wav").notes:
-    print(f"Heard {note.name} at {note.cents:+.0f} cents, locked {note.locked:.0%} of the time")
+    print(f"Heard {note.name} at {note.cents:+z.0f} cents, locked {note.locked:.0%} of the time")

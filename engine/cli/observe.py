@@ -137,7 +137,7 @@ def _summarise(result: dict[str, Any]) -> None:
                 f"{note['start']:.2f}",
                 f"{note['seconds']:.2f}",
                 f"{note['name']} ({note['note']})",
-                f"{note['cents']:+.0f}",
+                f"{note['cents']:+z.0f}",
                 f"{note['mouth_pressure'] / 1000:.2f}",
                 f"{note['fit']:.2f}",
                 f"{note['locked']:.0%}",

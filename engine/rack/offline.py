@@ -1,9 +1,9 @@
 """One run of a rack as fast as it will go, from files to files."""
 
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from embouchure.files.midi import Tune
 from embouchure.files.output import replacing
 from embouchure.files.states import states_writer
 from embouchure.files.wav import WavWriter
-from embouchure.kernels.plan import Plan
+from embouchure.kernels.plan import Plan, Score
 from embouchure.kernels.runner import Runner
 from embouchure.kernels.streams import Feed
 from embouchure.rack.layouts import build_rack, input_mix
@@ -22,7 +22,7 @@ from embouchure.rack.model import Preset
 from embouchure.rack.score import folding_warning, make_score
 from embouchure.rack.sinks import OUTPUT, Memory, Sink, Writer
 from embouchure.rack.take import Take
-from embouchure.rack.wiring import Routing
+from embouchure.rack.wiring import Routing, Stop
 
 Progress = Callable[[float], None]
 DEFAULT_RATE = 48000
@@ -31,6 +31,11 @@ DEFAULT_RATE = 48000
 def processing_rate(source: AudioFile | None, rate: int | None) -> int:
     """Below 44.1 kHz the models lose their accuracy, so such files are resampled."""
     return rate or (source.rate if source and source.rate >= 44100 else DEFAULT_RATE)
+
+
+def _drain(sinks: list[Sink]) -> None:
+    for sink in sinks:
+        sink.drain()
 
 
 class Run(ExitStack):
@@ -56,7 +61,7 @@ class Run(ExitStack):
     def sink(self, names: Sequence[str], writer: Writer, skip: int = 0, end: int = 1 << 62) -> None:
         """With `skip`, that many frames are left out at the start and run on at the end."""
         self.enter_context(closing(writer))
-        self._sinks.append(Sink(names, writer, PIECE, skip, end))
+        self._sinks.append(Sink(names, writer, 2 * PIECE, skip, end))
         self._late.append((self._sinks[-1], skip))
 
     def to_file(
@@ -87,30 +92,38 @@ class Run(ExitStack):
         rack, rate = self.rack, self.rack.routing.rate
         memory = Memory(list(rack.taps))
         self.sink(list(rack.taps), memory, end=1 << 62 if keep is None else round(keep * rate))
-        score = make_score(rack, tune) if tune else None
-        planned: list[Sink] | None = None
-        done = 0
-        for size, signals in self._pieces():
-            sinks = [sink for sink in self._sinks if not sink.full]
-            if sinks != planned:
-                feeding: list[Any] = [(self._feed, [])] if self._feed else []
-                stops = [*feeding, *rack.stops, *(sink.stop(rack.signals) for sink in sinks)]
-                self._runner.post(Plan(stops, None, None, score))
-                self._runner.flush()
-                planned = sinks
-            if self._feed and signals is not None:
-                self._feed.write(signals)
-            self._runner.render(size, block)
-            for sink in sinks:
-                sink.drain()
-            done += size
-            if progress:
-                progress(min(1.0, done / max(self.frames, 1)))
+        self._render(make_score(rack, tune) if tune else None, block, progress)
         if message := folding_warning(rack):
             warn(message)
         if rack.faults:
             warn(f"A processor's state stopped being finite, and was reset {rack.faults} time(s).")
         return Take(memory.states, dict(rack.taps), rate, self.frames, rack.preset)
+
+    def _render(self, score: Score | None, block: int, progress: Progress | None) -> None:
+        """Each piece is written while the next one is rendered, so the rings hold two."""
+        planned: list[Sink] | None = None
+        done = 0
+        with ThreadPoolExecutor(1) as writer:
+            writing = writer.submit(_drain, [])
+            for size, signals in self._pieces():
+                sinks = [sink for sink in self._sinks if done < sink.end]
+                if sinks != planned:
+                    self._plan(planned := sinks, score)
+                if self._feed and signals is not None:
+                    self._feed.write(signals)
+                self._runner.render(size, block)
+                writing.result()
+                writing = writer.submit(_drain, sinks)
+                done += size
+                if progress:
+                    progress(min(1.0, done / max(self.frames, 1)))
+            writing.result()
+
+    def _plan(self, sinks: list[Sink], score: Score | None) -> None:
+        feeding: list[Stop] = [(self._feed, [])] if self._feed else []
+        captures = [sink.stop(self.rack.signals) for sink in sinks]
+        self._runner.post(Plan([*feeding, *self.rack.stops, *captures], None, None, score))
+        self._runner.flush()
 
     def _pieces(self) -> Iterator[tuple[int, Array | None]]:
         """The input in pieces that fit the rings, then silence up to the length asked for."""

@@ -39,10 +39,6 @@ class Sink:
         """Its place in a plan. A tap that the rack lacks is silent."""
         return self.capture, [signals.get(name) for name in self.names]
 
-    @property
-    def full(self) -> bool:
-        return self.frames >= self.end
-
     def drain(self) -> None:
         signals = self.capture.read()
         wanted = signals[:, max(self._skip - self.frames, 0) : max(self.end - self.frames, 0)]

@@ -86,7 +86,7 @@ class LoudspeakerView(View):
             facts += [f"distortion {heard:.2%}"] * (given < 0.005)
         if "coil_resistance_est" in scope:
             facts.append(
-                f"Re {scope.now('coil_resistance_est'):.2f} Ω ({scope.now('coil_heating_est'):+.0f} K)"
+                f"Re {scope.now('coil_resistance_est'):.2f} Ω ({scope.now('coil_heating_est'):+z.0f} K)"
             )
         self.figures.setText(" · ".join(facts))
         limited = "voltage_limited" in scope and scope.last("voltage_limited", len(moved)).any()

@@ -101,8 +101,11 @@ class RackView(View):
             editor.setEnabled(bool(insert))
 
     def _find(self) -> None:
+        def progress(share: float) -> None:
+            self._state = f"Trying the plugins… {share:.0%}"
+
         try:
-            self._plugins = list_plugins()
+            self._plugins = list_plugins(progress=progress)
             lilv.world()
             self._state = f"{sum(plugin.usable for plugin in self._plugins)} usable"
         except EmbouchureError as error:
