@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -79,9 +80,14 @@ class Problem:
         if self.records:
             self.settle_noise()
 
+    @cached_property
+    def _turn(self) -> float:
+        """ωT of one sample, at the top of the records' band."""
+        return max((2 * math.pi * bandwidth(r) / r.rate for r in self.records), default=0)
+
     def suitable_steps(self) -> int:
         """A step warps a frequency ω by (ωT)²/12, and would bias the values by as much."""
-        turn = max((2 * math.pi * bandwidth(r) / r.rate for r in self.records), default=0)
+        turn = self._turn
         # A Duffing oscillator's sharp resonance shows a warp that a loudspeaker's would not.
         allowed = 0.2 if self.model == "duffing" else 0.33
         return 1 if turn < 1.27 * allowed else math.ceil(turn / allowed)
@@ -206,8 +212,11 @@ class Problem:
         corners = 2 * math.pi * max(tops) * np.array([0.01, 0.1, 0.7])
         small = 1e-5 * values["le"]
         trials = [{f"eddy{count + 1}_r": small * c, f"eddy{count + 1}_l": small} for c in corners]
-        gains = self.make_solver(values).gains([values | trial for trial in trials])
-        return float(corners[np.argmax(gains)]) if insist or max(gains) > _WORTHWHILE else None
+        prospects = self.make_solver(values).prospects([values | trial for trial in trials])
+        # Long or clean data show the step's own warp, which a tiny cell would mimic.
+        least = values["le"] * min((self._turn / self.steps) ** 2 / 6, 0.015)
+        (gain, times), corner = max(zip(prospects, corners.tolist(), strict=True))
+        return corner if insist or (gain > _WORTHWHILE and small * times > least) else None
 
 
 def _lively_part(record: Record) -> Record:

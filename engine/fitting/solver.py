@@ -94,17 +94,22 @@ class Solver:
         spread = np.sqrt(abs(_covariance(jacobian).diagonal()))
         return {u.name: float(s) for u, s in zip(self.unknowns, spread, strict=True)}
 
-    def gains(self, nearby: list[Values]) -> list[float]:
-        """The log-likelihood that going on towards each nearby point would gain, to first order."""
+    def prospects(self, nearby: list[Values]) -> list[tuple[float, float]]:
+        """For going on past each nearby point: the log-likelihood gained, and how many times as far.
+
+        Both are to first order.
+        """
         blocks = self._evaluate(self._place)[0]
         here, jacobian = self._linearise(self._place, blocks)
         covariance = _covariance(jacobian)
-        gains = []
+        prospects = []
         for values in nearby:
             way = _weighted(self._residuals(values), blocks) - here
             way -= jacobian.T @ (covariance @ (jacobian @ way))
-            gains.append(0.5 * min(float(way @ here), 0.0) ** 2 / (float(way @ way) + 1e-300))
-        return gains
+            pull = max(-float(way @ here), 0.0)
+            times = pull / (float(way @ way) + 1e-300)
+            prospects.append((0.5 * pull * times, times))
+        return prospects
 
     @property
     def _place(self) -> Array:

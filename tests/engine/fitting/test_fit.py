@@ -85,6 +85,14 @@ def test_the_intervals_cover_the_truth():
     assert 0.90 <= np.mean(inside) <= 0.98
 
 
+def test_clean_data_do_not_pass_the_steps_error_off_as_an_eddy_cell():
+    voltage = pink(RATE // 2, RATE, 2000, 1)
+    current = runge_kutta(voltage, RATE)[0] + 0.1 * noisy(0 * voltage)
+    fit = em.fit(em.Record(voltage, current, RATE), "loudspeaker", fix=BL)
+    assert_found(fit)
+    assert not fit.preset.settings["speaker.eddy"]
+
+
 def test_an_eddy_cell_is_found():
     fit = em.fit(own_record(3, eddy=[[2, 4e-4]]), "loudspeaker", fix=BL)
     assert_found(fit, {**TRUE, "eddy1_r": 2, "eddy1_l": 4e-4}, (*FOUND, "eddy1_r", "eddy1_l"))
