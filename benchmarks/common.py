@@ -30,7 +30,7 @@ def report(
         verdict = f"at most {most:g}" + " MISSED" * (not value <= most)
     if least is not None:
         verdict = f"at least {least:g}" + " MISSED" * (not value >= least)
-    print(f"{what:<58}{value:>10.4g} {unit:<14}{verdict}".rstrip(), flush=True)
+    print(f"{what:<58}{value:>10.4g} {unit:<17}{verdict}".rstrip(), flush=True)
 
 
 def recordings(pattern: str) -> list[Path]:

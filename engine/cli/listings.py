@@ -99,6 +99,8 @@ def plugins(
         controls = [replace(p, key=p.name) for p in insert_type(search, 48000).parameters]
         console.table(reference.HEADINGS, map(reference.row, controls))
     else:
-        console.table(
-            ("Name", "URI", "Unusable because"), ((p.name, p.uri, p.reason) for p in found)
-        )
+        # No table: it would fold the URIs, which are there to be copied.
+        for plugin in found:
+            unusable = "" if plugin.usable else f"  (unusable: {plugin.reason})"
+            console.say(f"{plugin.name:<34} {plugin.uri}{unusable}")
+        console.say(f"{len(found)} found, {sum(plugin.usable for plugin in found)} usable.")
