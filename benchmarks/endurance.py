@@ -1,7 +1,6 @@
 """Half an hour live, and an hour offline. Name `live` or `offline` for one of them."""
 
 import json
-import os
 import signal
 import subprocess
 import sys
@@ -62,9 +61,12 @@ def cost(*arguments: object) -> tuple[float, float]:
     """Seconds, and the peak of memory in MB."""
     started = time.perf_counter()
     child = subprocess.Popen([COMMAND, *map(str, arguments)], stdout=subprocess.DEVNULL)
-    _, status, usage = os.wait4(child.pid, 0)
-    assert not status
-    return time.perf_counter() - started, usage.ru_maxrss * 1024 / 1e6
+    peak = 0.0
+    while child.poll() is None:
+        peak = max(peak, resident_megabytes(child.pid, "VmHWM"))
+        time.sleep(0.01)
+    assert not child.returncode
+    return time.perf_counter() - started, peak
 
 
 def offline() -> None:

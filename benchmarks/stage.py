@@ -21,6 +21,7 @@ def stage() -> Iterator[jack_server.Server]:
             screen.terminate()
 
 
-def resident_megabytes(pid: int) -> float:
+def resident_megabytes(pid: int, field: str = "VmRSS") -> float:
+    """VmHWM is the peak. A process that has ended has 0."""
     status = Path(f"/proc/{pid}/status").read_text()
-    return int(status.partition("VmRSS:")[2].split()[0]) * 1024 / 1e6
+    return int((status.partition(f"{field}:")[2] or "0").split()[0]) * 1024 / 1e6

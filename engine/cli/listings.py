@@ -1,3 +1,4 @@
+import sys
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Annotated
@@ -62,7 +63,7 @@ def presets(
         if json:
             console.print_json(asdict(preset))
         elif not output:
-            print(preset_format.dump(preset), end="")
+            sys.stdout.buffer.write(preset_format.dump(preset).encode())  # TOML is always UTF-8
     elif output or set_ or insert:
         raise InputError("Name the preset to start from, as in `embouchure presets trumpet`.")
     elif json:

@@ -2,9 +2,10 @@
 
 import codecs
 import os
+import re
 from pathlib import Path
 
-from embouchure.errors import InputError, reason
+from embouchure.errors import InputError, reason, warn
 
 PathLike = str | os.PathLike[str]
 
@@ -52,9 +53,23 @@ def read_text(name: PathLike, most_bytes: int) -> str:
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError:
-        text = data.decode("cp1252", "replace") if encoding == "utf-8" else "\0"
+        text = _partly_legacy(path, data) if encoding == "utf-8" else "\0"
     # Old DOS programs end a file with Ctrl-Z.
     text = text.lstrip("\ufeff").rstrip("\x1a")
     if "\0" in text:
         raise InputError(f"{path} is not a text file, or is damaged.")
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _partly_legacy(path: Path, data: bytes) -> str:
+    """Bytes that are not UTF-8 are taken for Windows-1252."""
+    text = data.decode("utf-8", "surrogateescape")
+    if re.search("[\udc80-\udcff]{4}", text):
+        warn(
+            f"{path} is neither UTF-8 nor Western text, so its words may be garbled. Save it as UTF-8."
+        )
+    return re.sub(
+        "[\udc80-\udcff]+",
+        lambda run: run[0].encode("utf-8", "surrogateescape").decode("cp1252", "replace"),
+        text,
+    )

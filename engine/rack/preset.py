@@ -83,7 +83,7 @@ def _read(source: PathLike) -> Preset:
 
 
 def _base(name: object) -> Preset:
-    if name not in preset_names():
+    if str(name).lower() not in preset_names():
         raise InputError(f"base is {name!r}; it must be one of {', '.join(preset_names())}.")
     return _read(str(name))
 

@@ -31,7 +31,10 @@ def known_parameter(key: str) -> Parameter:
 
 def parse(text: str, name: str, find_base: Callable[[object], Preset]) -> Preset:
     try:
-        document = tomllib.loads(text)
+        # Text copied from a web page has no-break spaces, which TOML allows only within quotes.
+        document = tomllib.loads(
+            re.sub(r'("(?:[^"\\\n]|\\.)*"?)|\xa0', lambda m: m[1] or " ", text)
+        )
     except (ValueError, RecursionError) as error:
         raise InputError(f"it is not valid TOML: {error}.") from None
     version = document.get("format")

@@ -21,6 +21,8 @@ TEXT = (
         TEXT.replace("\n", "\r\n").encode("utf-16"),
         TEXT.encode("utf-16-le"),
         TEXT.encode("cp1252"),
+        TEXT.encode() + "# Noël".encode("cp1252"),
+        TEXT.replace(" = ", "\xa0=\xa0").replace('"trumpet"', '"Trumpet"').encode(),
         TEXT.replace("320.0", "320").strip().encode(),
         TEXT.replace("[observer]\nchi", "observer.chi").encode(),
     ],
