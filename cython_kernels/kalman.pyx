@@ -10,10 +10,11 @@ from libc.string cimport memset
 
 from embouchure.kernels.instrument cimport (
     ALPHA, BETA, GESTURE_COUNT, MOUTH_PRESSURE, OMEGA, ROUND_TRIP, Instrument, instrument_bind,
-    instrument_line, instrument_reset, instrument_steer, instrument_update,
+    instrument_line, instrument_steer, instrument_update,
 )
 from embouchure.kernels.jet cimport JetSlopes, jet_flow, jet_slopes
 from embouchure.kernels.lips cimport LipLaw, lips_drive, lips_knock, lips_law, lips_tune
+from embouchure.kernels.mistakes cimport Mistakes, mistakes_bind, mistakes_start
 from embouchure.kernels.pipe cimport (
     Wave, pipe_advance, pipe_infer, pipe_return, pipe_send, wave_reset,
 )
@@ -47,12 +48,7 @@ cdef struct State:
     double omega_drift
     double lip_noise
     double wave_noise
-    double alpha_error
-    double omega_error
-    double pressure_error
-    double start_position
-    double start_velocity
-    double knock
+    Mistakes wrong
     double anchor  # 1/s
     # Held for a tick.
     double omega
@@ -101,14 +97,14 @@ cdef inline void pull_back(State* s, double keep) noexcept nogil:
 cdef inline void supervise(State* s, const Block* block, int frame) noexcept nogil:
     """Once a tick: retune the lips, weigh the noises, and start again if the filter is lost."""
     cdef Instrument* it = &s.instrument
-    cdef double guess = block.inputs[MOUTH_PRESSURE][frame] * (1 + s.pressure_error)
+    cdef double guess = block.inputs[MOUTH_PRESSURE][frame] * (1 + s.wrong.pressure)
     cdef double span = TICK * it.period
     cdef double trip = max(block.inputs[ROUND_TRIP][frame], 0.01)
     cdef double mouth, expected, lasting
-    s.omega = block.inputs[OMEGA][frame] * (1 + s.omega_error)
+    s.omega = block.inputs[OMEGA][frame] * (1 + s.wrong.omega)
     s.tuned_b = s.b
     lips_tune(
-        &it.lips, &it.tissue, s.omega * s.b, block.inputs[ALPHA][frame] * (1 + s.alpha_error),
+        &it.lips, &it.tissue, s.omega * s.b, block.inputs[ALPHA][frame] * (1 + s.wrong.alpha),
         block.inputs[BETA][frame], it.period,
     )
     s.error_power += span / trip * (s.error_sum / TICK - s.error_power)
@@ -121,11 +117,11 @@ cdef inline void supervise(State* s, const Block* block, int frame) noexcept nog
         s.lost += span
     else:
         s.lost = max(0.0, s.lost - span)
-    if s.knock:
+    if s.wrong.knock:
         lips_knock(&it.lips, guess)
-    if s.knock or not s.blowing or s.lost > 8 * trip or not (s.p.xx > 0 and s.p.vv > 0):
+    if s.wrong.knock or not s.blowing or s.lost > 8 * trip or not (s.p.xx > 0 and s.p.vv > 0):
         restart(s, guess)
-    s.knock = 0
+    s.wrong.knock = 0
     s.blowing = guess > 0
     mouth = guess * s.a
     # The innovation's white part is the sensor's noise. Its smooth part is the model's error.
@@ -205,7 +201,7 @@ cdef Wide process(void* state, const Block* block) noexcept nogil:
         if instrument_steer(it, block, start):
             supervise(&s, block, start)
         for i in range(start, end):
-            guess = block.inputs[MOUTH_PRESSURE][i] * (1 + s.pressure_error)
+            guess = block.inputs[MOUTH_PRESSURE][i] * (1 + s.wrong.pressure)
             back = pipe_return(&it.pipe, s.wave.line, it.pipe.steady)
             drop = guess * s.a - 2 * back
             prior = back + jet_flow(&it.jet, it.lips.position, drop)
@@ -251,11 +247,9 @@ cdef void update(void* state) noexcept nogil:
 
 cdef void reset(void* state) noexcept nogil:
     cdef State* s = <State*>state
-    instrument_reset(&s.instrument)
+    mistakes_start(&s.wrong, &s.instrument)
     wave_reset(&s.wave, &s.instrument.pipe)
     memset(s.variances, 0, (s.instrument.pipe.mask + 1) * sizeof(double))
-    s.instrument.lips.position += s.start_position
-    s.instrument.lips.travel = s.start_velocity * s.instrument.period
     s.a = s.b = 1
     s.error_sum = s.signal_sum = s.error_power = s.signal_power = s.posterior = s.lost = 0
     s.rough_sum = s.rough_power = s.last_error = 0
@@ -268,18 +262,13 @@ cdef class KalmanObserver(Processor):
     def __cinit__(self):
         self.attach(&self.state, process, update, reset, GESTURE_COUNT + 1, TAP_COUNT)
         instrument_bind(self, &self.state.instrument)
+        mistakes_bind(self, &self.state.wrong)
         self.bind("noise", &self.state.noise)
         self.bind("pressure_drift", &self.state.pressure_drift)
         self.bind("omega_drift", &self.state.omega_drift)
         self.bind("lip_noise", &self.state.lip_noise)
         self.bind("wave_noise", &self.state.wave_noise)
-        self.bind("alpha_error", &self.state.alpha_error)
-        self.bind("omega_error", &self.state.omega_error)
-        self.bind("pressure_error", &self.state.pressure_error)
-        self.bind("start_position", &self.state.start_position)
-        self.bind("start_velocity", &self.state.start_velocity)
         self.bind("anchor", &self.state.anchor)
-        self.bind("knock", &self.state.knock)
 
     cdef int setup(self) except -1:
         self.state.wave.line = instrument_line(self, &self.state.instrument)

@@ -13,10 +13,11 @@ from libc.math cimport exp
 
 from embouchure.kernels.instrument cimport (
     ALPHA, BETA, GESTURE_COUNT, MOUTH_PRESSURE, OMEGA, Instrument, instrument_bind,
-    instrument_line, instrument_reset, instrument_steer, instrument_update,
+    instrument_line, instrument_steer, instrument_update,
 )
 from embouchure.kernels.jet cimport jet_flow, jet_slopes
 from embouchure.kernels.lips cimport lips_drive, lips_knock, lips_tune
+from embouchure.kernels.mistakes cimport Mistakes, mistakes_bind, mistakes_start
 from embouchure.kernels.pipe cimport (
     Wave, pipe_advance, pipe_infer, pipe_return, pipe_send, wave_reset,
 )
@@ -40,12 +41,7 @@ cdef struct State:
     double pull  # the share of m − p̂⁺ that b takes up in one sample
     double chi
     double delayed_gain
-    double alpha_error
-    double omega_error
-    double pressure_error
-    double start_position
-    double start_velocity
-    double knock
+    Mistakes wrong
 
 
 cdef inline void observe(State* s, const Block* block, int start, int end, bint usual) noexcept nogil:
@@ -54,7 +50,7 @@ cdef inline void observe(State* s, const Block* block, int start, int end, bint 
     cdef const double* told_mouth = block.inputs[MOUTH_PRESSURE]
     cdef const double* y = block.inputs[MEASURED]
     cdef double** taps = block.taps
-    cdef double mouth_scale = 1 + s.pressure_error
+    cdef double mouth_scale = 1 + s.wrong.pressure
     cdef double mouth, m, m_back, back, estimate, slope
     cdef int i
     for i in range(start, end):
@@ -86,11 +82,11 @@ cdef Wide process(void* state, const Block* block) noexcept nogil:
         end = next_tick(block, start)
         if instrument_steer(it, block, start):
             lips_tune(
-                &it.lips, &it.tissue, told[OMEGA][start] * (1 + s.omega_error),
-                told[ALPHA][start] * (1 + s.alpha_error), told[BETA][start], it.period,
+                &it.lips, &it.tissue, told[OMEGA][start] * (1 + s.wrong.omega),
+                told[ALPHA][start] * (1 + s.wrong.alpha), told[BETA][start], it.period,
             )
-            if s.knock:
-                s.knock = 0
+            if s.wrong.knock:
+                s.wrong.knock = 0
                 lips_knock(&it.lips, told[MOUTH_PRESSURE][start])
         if it.pipe.steady and not s.delayed_gain:
             observe(&s, block, start, end, True)
@@ -108,11 +104,9 @@ cdef void update(void* state) noexcept nogil:
 
 cdef void reset(void* state) noexcept nogil:
     cdef State* s = <State*>state
-    instrument_reset(&s.instrument)
+    mistakes_start(&s.wrong, &s.instrument)
     wave_reset(&s.measured, &s.instrument.pipe)
     wave_reset(&s.estimated, &s.instrument.pipe)
-    s.instrument.lips.position += s.start_position
-    s.instrument.lips.travel = s.start_velocity * s.instrument.period
     s.bias = 0
     s.last_slope = 1
 
@@ -123,14 +117,9 @@ cdef class NeutralObserver(Processor):
     def __cinit__(self):
         self.attach(&self.state, process, update, reset, GESTURE_COUNT + 1, TAP_COUNT)
         instrument_bind(self, &self.state.instrument)
+        mistakes_bind(self, &self.state.wrong)
         self.bind("chi", &self.state.chi)
         self.bind("delayed_gain", &self.state.delayed_gain)
-        self.bind("alpha_error", &self.state.alpha_error)
-        self.bind("omega_error", &self.state.omega_error)
-        self.bind("pressure_error", &self.state.pressure_error)
-        self.bind("start_position", &self.state.start_position)
-        self.bind("start_velocity", &self.state.start_velocity)
-        self.bind("knock", &self.state.knock)
 
     cdef int setup(self) except -1:
         self.state.measured.line = instrument_line(self, &self.state.instrument)

@@ -2,7 +2,6 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 MAX_BLOCK: int
-CONTROL_TICK: int
 
 class Processor:
     latency: int

@@ -8,7 +8,6 @@ from embouchure.kernels.realtime cimport flush_denormals, restore_denormals
 import numpy as np
 
 MAX_BLOCK = LARGEST_BLOCK
-CONTROL_TICK = TICK
 
 
 cdef void run_node(Node* node, const Block* block) noexcept nogil:

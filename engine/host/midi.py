@@ -94,10 +94,6 @@ class MidiInput:
         if self._own:
             self._thread.start()
 
-    @property
-    def linked(self) -> list[str]:
-        return list(self._links)
-
     def close(self, server_lost: bool = False) -> None:
         self._stop.set()
         if self._thread.is_alive():
