@@ -56,8 +56,8 @@ def run(seed: int) -> Outcome:
     def draw(figure: Figure) -> None:
         grid = figure.subplots(len(takes), 2, sharex=True)
         for (lips, wave), (case, take) in zip(grid, takes.items(), strict=True):
-            states = {name: signal[: take.rate // 8] for name, signal in take.states.items()}
-            time = 1e3 * np.arange(take.rate // 8) / take.rate
+            states = {name: signal[: take.rate // 4] for name, signal in take.states.items()}
+            time = 1e3 * np.arange(take.rate // 4) / take.rate
             measured = states["measured"] / (1 + take.preset.settings["brass.reflection"])
             wave.plot(time, measured / 1e3, color=figures.NOISE, linewidth=0.4, label="measured")
             for axes, name, scale, label in (
