@@ -5,13 +5,14 @@ from numpy.typing import ArrayLike
 
 from embouchure.contract import Array
 from embouchure.errors import InputError
+from embouchure.limits import check_range
 
 
 def finite(name: str, value: ArrayLike) -> Array:
     try:
         if np.iscomplexobj(value):
             raise TypeError
-        array = np.array(value, dtype=float)
+        array = np.array(value.toarray() if hasattr(value, "toarray") else value, dtype=float)
     except (TypeError, ValueError):
         raise InputError(f"{name} must be a regular array of real numbers.") from None
     if not np.isfinite(array).all():
@@ -50,6 +51,13 @@ def positive(name: str, value: float, or_zero: bool = False) -> float:
     if not (np.isfinite(value) and (value > 0 or (or_zero and value == 0))):
         raise InputError(f"{name} is {value!r}; it must be {'zero or ' * or_zero}positive.")
     return float(value)
+
+
+def whole(name: str, value: float, low: int, high: int) -> int:
+    check_range(name, value, low, high)
+    if value != int(value):
+        raise InputError(f"{name} is {value:g}; it must be a whole number.")
+    return int(value)
 
 
 def is_symmetric(array: Array) -> bool:

@@ -7,7 +7,7 @@ from typer import Argument, Option
 from embouchure.cli import console, options
 from embouchure.errors import InputError
 
-_UNITS = {"resonance": "Hz"}
+_UNITS = {"resonance": "Hz", "vas": "m³"}
 
 
 def fit(
@@ -31,10 +31,10 @@ def fit(
         float | None, Option(metavar="HZ", help="The rate of data with no time column.")
     ] = None,
     full_scale: Annotated[
-        float, Option(metavar="V", help="The volts of 1.0 in a WAV's first channel.")
+        float, Option(metavar="V", help="The volts of 1.0 in the file's input.")
     ] = 1.0,
     current_scale: Annotated[
-        float, Option(metavar="A", help="The amperes of 1.0 in its second.")
+        float, Option(metavar="A", help="The amperes of 1.0 in its output.")
     ] = 1.0,
     samples: Annotated[str | None, Option(metavar="FROM:TO", help="The samples to fit.")] = None,
     validate: Annotated[

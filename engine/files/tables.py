@@ -18,6 +18,7 @@ from embouchure.files.text import PathLike, read_text
 _DELIMITERS = ("\t", ";", ",", "|", " ")
 _COMMENTS = ("#", "%", "*", "//", "!")
 _NUMBER = re.compile(r"[-+−]?(\d[\d.,]*|[.,]\d+)([eE][-+−]?\d+)?")
+_WHOLE = re.compile(r"[-+−]?(?:0|[1-9]\d{0,2}([.,]\d{3})*)")
 # A name, then perhaps a unit: "time (ms)", "time [ms]", "time/ms", "time_ms", "time in ms".
 _HEADING = re.compile(r"(.*?)\s*(?:[(\[](.*)[)\]]|(?:/|\sin\s|[\s_,])\s*([^\s_/,]+))")
 _PREFIXES = {"": 1.0, "k": 1e3, "c": 1e-2, "m": 1e-3, "u": 1e-6, "μ": 1e-6, "n": 1e-9}
@@ -165,6 +166,20 @@ def _header(
     return {}, 0, []
 
 
+def _refuse_thousands(path: Path, lines: list[int], cells: list[str], quantity: str) -> None:
+    """A column of 1,234 beside 287 is likelier to hold whole numbers than fractions."""
+    grouped = []
+    for row, cell in enumerate(cells):
+        if not (match := _WHOLE.fullmatch(cell)):
+            return
+        grouped += [row] * bool(match[1])
+    if grouped and len(cells) - len(grouped) - cells.count("0") > 2:
+        raise InputError(
+            f"{path}, line {lines[grouped[0]]}: the {quantity} {cells[grouped[0]]!r} is ambiguous. "
+            "Save it without thousands separators."
+        )
+
+
 def _column(path: Path, body: list[tuple[int, list[str]]], index: int, quantity: str) -> Array:
     cells = [row[index].strip() if index < len(row) else "" for _, row in body]
     marks = [next((i for i, cell in enumerate(cells) if mark in cell), None) for mark in ",."]
@@ -174,6 +189,7 @@ def _column(path: Path, body: list[tuple[int, list[str]]], index: int, quantity:
             f"{path}, line {body[later][0]}: the {quantity} {cells[later]!r} is ambiguous, because "
             "this column has both commas and points. Save it without thousands separators."
         )
+    _refuse_thousands(path, [n for n, _ in body], cells, quantity)
     values = np.empty(len(cells))
     for row, cell in enumerate(cells):
         try:

@@ -12,12 +12,13 @@ from numpy.typing import ArrayLike
 
 from embouchure import arrays, limits
 from embouchure.contract import Array, Spectrum
-from embouchure.errors import InputError
+from embouchure.errors import InputError, warn
 from embouchure.files.audio import AudioFile
 from embouchure.files.tables import Quantity, read_table
 from embouchure.files.text import PathLike, readable
 
 FEWEST_SAMPLES = 100
+_WIDEST_SWING = 0.2  # m, beyond any cone
 _VOLTS = dict.fromkeys(("v", "volt"), 1.0)
 _AMPERES = dict.fromkeys(("a", "amp", "ampere"), 1.0)
 _ANY = {**_VOLTS, **_AMPERES, "n": 1.0, "m": 1.0, "-": 1.0}
@@ -27,7 +28,9 @@ _QUANTITIES = {
     "output": Quantity(("current", "output", "coil_current", "i", "y", "v2"), _ANY),
     "displacement": Quantity(("displacement",), {"m": 1.0}),
     "frequency": Quantity(("frequency", "freq", "f"), {"hz": 1.0}),
-    "impedance": Quantity(("impedance", "magnitude", "z", "|z|", "mag"), {"ohm": 1.0, "ω": 1.0}),
+    "impedance": Quantity(
+        ("impedance", "magnitude", "z", "|z|", "mag", "ohm", "ohms"), {"ohm": 1.0, "ω": 1.0}
+    ),
     "phase": Quantity(("phase",), {"deg": 1.0, "degree": 1.0, "°": 1.0, "rad": 180 / math.pi}),
 }
 _CURVE = ("frequency", "impedance", "phase")
@@ -59,6 +62,11 @@ class Record:
                     raise InputError(f"{self.name}: the input and the {field} differ in length.")
                 if len(signal) >= FEWEST_SAMPLES and not np.ptp(signal):
                     raise InputError(f"{self.name}: the {field} is constant, so it shows nothing.")
+        if self.displacement is not None and np.ptp(self.displacement) > _WIDEST_SWING:
+            raise InputError(
+                f"{self.name}: the displacement swings by {np.ptp(self.displacement):.3g} m. Give it "
+                "in metres, or name its unit, as in `displacement (mm)`."
+            )
         limits.check_range(
             f"{self.name}: the length",
             len(self.input),
@@ -90,11 +98,22 @@ Measurement = Record | Curve
 def read_measurement(
     name: PathLike, rate: float | None = None, scales: tuple[float, float] = (1, 1)
 ) -> Measurement:
-    """`scales` are the input and the output of a full-scale sample in an audio file."""
+    """`scales` multiply the input and the output: for audio, they are those of full scale."""
     path = readable(name, limits.TABLE_BYTES)
+    found = _read(path, rate)
+    if isinstance(found, Curve):
+        return replace(found, impedance=found.impedance * (scales[0] / scales[1]))
+    if path.suffix.lower() in _AUDIO and scales == (1, 1) and abs(found.input).max() <= 1:
+        warn(
+            f"Full scale in {path} is taken for 1 V and 1 A; see --full-scale and --current-scale."
+        )
+    return replace(found, input=found.input * scales[0], output=found.output * scales[1])
+
+
+def _read(path: Path, rate: float | None) -> Measurement:
     suffix = path.suffix.lower()
     if suffix in _AUDIO:
-        return _from_audio(path, rate, scales)
+        return _from_audio(path, rate)
     if suffix in (".npz", ".mat"):
         columns, own_rate = _variables(path)
         return _from_columns(
@@ -112,7 +131,7 @@ def _agreed(path: Path, own: float | None, given: float | None) -> float | None:
     return given or own
 
 
-def _from_audio(path: Path, rate: float | None, scales: tuple[float, float]) -> Record:
+def _from_audio(path: Path, rate: float | None) -> Record:
     file = AudioFile(path, lowest_rate=1)
     if file.channels != 2:
         raise InputError(
@@ -121,7 +140,7 @@ def _from_audio(path: Path, rate: float | None, scales: tuple[float, float]) -> 
     limits.check_range(f"{path}: the length", file.frames, 1, limits.MOST_FIT_SAMPLES, "samples")
     first, second = file.read()
     own = _agreed(path, file.rate, rate) or file.rate
-    return Record(first * scales[0], second * scales[1], own, name=str(path))
+    return Record(first, second, own, name=str(path))
 
 
 def _variables(path: Path) -> tuple[dict[str, Array], float | None]:
@@ -130,7 +149,9 @@ def _variables(path: Path) -> tuple[dict[str, Array], float | None]:
         if path.suffix.lower() == ".mat":
             from scipy.io import loadmat
 
-            stored = loadmat(str(path))
+            stored = loadmat(str(path), simplify_cells=True)
+            for structure in [value for value in stored.values() if isinstance(value, dict)]:
+                stored = {**structure, **stored}
         else:
             with np.load(path) as archive:
                 stored = dict(archive)
@@ -185,18 +206,19 @@ def _rate_of(path: Path, time: Array, where: Callable[[int], str]) -> float:
             "order, or the times have too few digits."
         )
     usual = float(np.mean(steps[steps < 1.75 * np.median(steps)]))
-    last = time[-500:]
+    # Times printed to so many figures are coarsest where they are largest.
+    last = time[-500:] if abs(time[-1]) >= abs(time[0]) else time[:500]
+    grain = float(np.spacing(abs(last).max()))
     digit = next(
         (
             unit
             for unit in 10.0 ** np.arange(math.floor(math.log10(usual)), -16, -1)
-            if abs(last / unit - np.rint(last / unit)).max() < 1e-4
+            if abs(last / unit - np.rint(last / unit)).max() < 1e-4 + 2 * grain / unit
         ),
         0.0,
     )
-    slack = max(
-        0.02 * usual, min(1.01 * digit, 0.6 * usual), 2.5e-7 * float(abs(last - time[0]).max())
-    )
+    rounding = min(1.01 * digit + 2 * grain, 0.6 * usual)
+    slack = max(0.02 * usual, rounding, 2.5e-7 * float(np.ptp(time)))
     for row in np.flatnonzero(abs(steps - usual) > slack).tolist():
         kind = "a gap" if steps[row] > 1.6 * usual else "an uneven time step"
         raise InputError(

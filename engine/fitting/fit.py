@@ -61,7 +61,7 @@ def fit(
     added_mass
         The kilograms on the cone for each item of `data`.
     rate, scales
-        The rate of a table with no time column; the volts and amperes of 1.0 in an audio file.
+        The rate of a table with no time column; the volts and amperes of 1.0 in the files.
     samples, validate_samples
         The part of each record to use.
     steps, eddy
@@ -84,6 +84,8 @@ def fit(
     limits.check_range("The seed", seed, 0, 2**52)
     if rate is not None:
         arrays.positive("The rate", rate)
+    if not arrays.finite("The scales", scales).all():
+        raise InputError("A scale is zero; give the volts and the amperes of 1.0 in the file.")
     sources = [data] if isinstance(data, str | os.PathLike | Record) else list(data)
     fixed, first = _checked(model, fix), _checked(model, start)
     outputs = Outputs(force, [s for s in (*sources, validate) if not isinstance(s, Record)])
@@ -115,7 +117,7 @@ def fit(
         interrupted = True
         warn("Interrupted: this is the best fit so far, which has not converged.")
     result = report(problem, method, validation, interrupted)
-    _warn_if_poor(result)
+    _warn_if_poor(result, problem)
     if preset_path:
         save_preset(result.preset, preset_path, force=True)
     if plot_path:
@@ -183,14 +185,21 @@ def _with_masses(
     return [replace(m, added_mass=mass) for m, mass in zip(measurements, masses, strict=True)]
 
 
-def _warn_if_poor(result: Fit) -> None:
-    data = result.errors[0][0]
+def _warn_if_poor(result: Fit, problem: Problem) -> None:
+    data, errors = result.errors[0]
     size = np.abs(data.impedance).mean() if isinstance(data, Curve) else data.output.std()
     # Output that the input explains only in part is fine, if the rest is white noise.
-    errors = result.errors[0][1]
     smooth = abs(np.vdot(errors[1:], errors[:-1])) / len(errors)
-    if not (smooth < (0.2 * size) ** 2 and result.rmse < 0.9 * size) and not result.interrupted:
+    if (smooth < (0.1 * size) ** 2 and result.rmse < 0.9 * size) or result.interrupted:
+        return
+    if problem.records and problem.unexplained < 0.02:
+        warn(
+            "The equations fit, but their free run is chaotic or barely damped and drifts from the "
+            "data. So the RMS error is large, and says little."
+        )
+    else:
         warn(
             f"The model misses the data by {result.rmse / size:.0%}, so trust neither its values nor "
-            "their errors. Check the model, the columns, the units and the rate."
+            "their errors. Check the model, the columns, the units and the rate, and that neither "
+            "signal is clipped or delayed."
         )

@@ -2,10 +2,13 @@
 
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
+from embouchure.contract import Array
+from embouchure.errors import warn
 from embouchure.fitting import models
 from embouchure.fitting.data import Curve, Measurement, Record
 from embouchure.fitting.models import MECHANICAL, MODELS, NONLINEAR, OFFSETS, REFINEMENTS
@@ -15,6 +18,7 @@ from embouchure.fitting.start import bandwidth, starting_values
 from embouchure.phs.speaker import MOST_CELLS
 
 NOISES = ("force_noise", "voltage_noise")
+VAGUE = 0.25  # a standard error, as a share, beyond which a value is undetermined
 _ROUGH_SAMPLES = 12_000
 _WORTHWHILE = 25.0  # log-likelihood that a finer step or one more eddy cell must gain
 
@@ -27,7 +31,6 @@ class Problem:
     ) -> None:
         self.model = model
         self.data = list(data)
-        self.records = [record for record in data if isinstance(record, Record)]
         self.fixed = dict(fixed)
         self.tick = tick
         self.steps = 1
@@ -43,12 +46,22 @@ class Problem:
             self._start_records(self.records[0])
 
     @property
+    def records(self) -> list[Record]:
+        return [record for record in self.data if isinstance(record, Record)]
+
+    @property
     def values(self) -> Values:
         return self.solver.values if self.solver else self._values
 
     @values.setter
     def values(self, values: Values) -> None:
         self._values, self.solver = values, None
+
+    @property
+    def unexplained(self) -> float:
+        """The share of force or voltage that is put down to noise; all, if that was not fitted."""
+        shares = (1 if n in self.fixed else self.values[n] / self._sizes[n] for n in NOISES)
+        return max(shares)
 
     def stepped(self, record: Record) -> Stepped:
         return Stepped(self.model, record, self.steps, self._guess)
@@ -132,6 +145,8 @@ class Problem:
         self._values |= {
             k: v for k, v in starts.items() if k in self._values and k not in self.fixed
         }
+        if record.displacement is not None:
+            self._orient(positions, record.displacement[len(record.input) // 8 :])
         if record.displacement is not None and not self.fixed.keys() & {"bl", "mms", "kms", "rms"}:
             # Bl × a, with the mass, stiffness and damping × a², moves the cone 1/a as far.
             a = float(positions.std() / record.displacement[len(record.input) // 8 :].std())
@@ -140,6 +155,17 @@ class Problem:
                 k: self._values[k] * a**n for k, n in powers.items() if k not in self.fixed
             }
             self._guess, self.reach = dict(self._values), self.reach / a
+
+    def _orient(self, positions: Array, measured: Array) -> None:
+        """A laser may face the cone from either side."""
+        if np.diff(positions) @ np.diff(measured) < 0:
+            warn("The displacement falls as the voltage pushes, so its sign is reversed.")
+            self.data = [
+                replace(d, displacement=-d.displacement)
+                if isinstance(d, Record) and d.displacement is not None
+                else d
+                for d in self.data
+            ]
 
     def unknowns(self, values: Values) -> list[Unknown]:
         unknowns = []
@@ -201,6 +227,10 @@ class Problem:
         # On a curve, whose errors are the model's and not noise, a cell must shrink them visibly.
         points = sum(2 * len(d.frequency) for d in self.data if isinstance(d, Curve))
         if wanted is None and after.cost > before.cost - _WORTHWHILE - 0.1 * points:
+            return False
+        # Nor is a slight gain worth a cell that the data cannot place.
+        slight = before.cost - after.cost < 0.01 * sum(len(r.input) for r in self.records)
+        if wanted is None and slight and max(map(after.spreads().__getitem__, cell)) > VAGUE:
             return False
         self.solver = after
         return True

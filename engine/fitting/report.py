@@ -16,13 +16,13 @@ from embouchure.fitting.models import (
     OFFSETS,
     REFINEMENTS,
 )
-from embouchure.fitting.pem import Problem
+from embouchure.fitting.pem import VAGUE, Problem
 from embouchure.fitting.prediction import SETTLING, Swept, rms
 from embouchure.fitting.result import Estimate, Fit
+from embouchure.phs.circuits import AIR_STIFFNESS
 from embouchure.rack.model import Preset
 from embouchure.rack.preset import load_preset
 
-_VAGUE = 0.25  # a standard error, as a share, beyond which no number is given
 _NO_SCALE = (
     "Voltage and current leave the mechanical scale open. Supply --fix bl=… or --fix mms=…, a "
     "second run with --added-mass, or a displacement column."
@@ -30,6 +30,8 @@ _NO_SCALE = (
 _NO_DRIVE = "The drive is too weak to show it. Supply a record with larger excursions."
 _NO_CURVE = "An impedance curve is linear. Supply a record of voltage and current at high drive."
 _NO_AREA = "Electrical data never show it. Measure the cone, and supply --fix sd=…"
+_AT_BOUND = "It ran to the end of its range. Check the model and the units."
+_SOFTENING = "The spring is linear or softens, and this model's can only harden."
 _NO_BAND = "The data hardly depend on it. Supply a wider band or a longer record, or --fix it."
 
 
@@ -72,7 +74,7 @@ def _scored(data: Measurement, errors: Array) -> Array:
 def _estimates(problem: Problem) -> dict[str, Estimate]:
     solver = problem.make_solver(problem.values)
     spreads = solver.spreads()
-    scales = {unknown.name: unknown.scale for unknown in solver.unknowns}
+    unknowns = {unknown.name: unknown for unknown in solver.unknowns}
     units = {name: parameter.unit for name, parameter in MODELS[problem.model].parameters.items()}
     units |= {n: "Ω" if n.endswith("r") else "H" for n in problem.values if n.startswith("eddy")}
     units |= dict.fromkeys(OFFSETS if problem.model == "duffing" else (), "")
@@ -93,12 +95,14 @@ def _estimates(problem: Problem) -> dict[str, Estimate]:
             lack = _NO_SCALE
         elif name == "bl_offset":
             lack = _NO_DRIVE if estimates["bl_width"].value is None or spreads[name] > 1 else ""
-        elif spreads[name] > _VAGUE:
+        elif spreads[name] > VAGUE:
             lack = _NO_DRIVE if name in NONLINEAR else _NO_BAND
+        elif not 1.0001 * unknowns[name].low < value < 0.9999 * unknowns[name].high:
+            lack = _SOFTENING if name == "cubic" else _AT_BOUND
         if lack:
             estimates[name] = Estimate(None, None, unit, lack)
         else:
-            estimates[name] = Estimate(value, spreads[name] * (scales[name] or value), unit)
+            estimates[name] = Estimate(value, spreads[name] * (unknowns[name].scale or value), unit)
     return estimates
 
 
@@ -106,11 +110,18 @@ def _derived(problem: Problem) -> dict[str, float]:
     values = problem.values
     d = models.as_driver(problem.model, values, 0)
     omega = math.sqrt((d["kms"] + models.box_stiffness(d)) / d["mms"])
-    derived = {"resonance": omega / (2 * math.pi), "quality": omega * d["mms"] / d["rms"]}
+    derived, quality = {"resonance": omega / (2 * math.pi)}, omega * d["mms"] / d["rms"]
     if problem.model == "loudspeaker":
-        derived["electrical_quality"] = omega * d["mms"] * d["re"] / d["bl"] ** 2
+        electrical = omega * d["mms"] * d["re"] / d["bl"] ** 2
+        derived |= {"qms": quality, "qes": electrical, "qts": 1 / (1 / quality + 1 / electrical)}
+        if problem.anchored and "sd" in problem.fixed:
+            derived["vas"] = AIR_STIFFNESS * d["sd"] ** 2 / d["kms"]
+    else:
+        derived["quality"] = quality
     if problem.records:
-        derived |= {name: values[name] for name in ("sensor_noise", "output_offset")}
+        derived["sensor_noise"] = values["sensor_noise"]
+        if problem.model != "duffing":
+            derived["output_offset"] = values["output_offset"]
     return derived
 
 

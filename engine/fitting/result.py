@@ -59,7 +59,9 @@ class Fit:
         with figures.figure(path, force) as figure:
             grid = figure.subplots(2, len(self.errors), squeeze=False, sharex="col")
             for (fit, residual), (data, errors) in zip(grid.T, self.errors, strict=True):
+                modelled: Array
                 measured: Array
+                left: Array
                 if isinstance(data, Curve):
                     along, measured = data.frequency, np.abs(data.impedance)
                     modelled, left = np.abs(data.impedance - errors), 100 * abs(errors) / measured

@@ -14,7 +14,7 @@ VOLTS, AMPS = np.round(np.random.default_rng(0).normal(size=(2, 200)), 5)
 
 def text(header="time,voltage,current", row="{t:.9f},{u},{i}"):
     rows = [
-        row.format(t=t, u=u, i=i, ms=1e3 * t, ma=1e3 * i)
+        row.format(t=t, early=t - 0.25, unix=t + 1.7e9, u=u, i=i, ms=1e3 * t, ma=1e3 * i)
         for t, u, i in zip(TIME, VOLTS, AMPS, strict=True)
     ]
     return "\n".join([header, *rows]) + "\n"
@@ -50,6 +50,8 @@ SAVED = {
     "a row of units": text("time,voltage,current\nms,V,mA", "{ms:.6f},{u},{ma}"),
     "blank rows": text().replace("\n0.001", "\n\n,,\n0.001"),
     "other columns": text(",output,note,input,time,", "7,{i},ok,{u},{t:.9f},"),
+    "times before a trigger": text(row="{early:.4E},{u},{i}"),
+    "times since 1970": text(row="{unix:.6f},{u},{i}"),
     "rounded times": text(row="{t:.5f},{u},{i}"),
 }
 
@@ -77,6 +79,8 @@ BROKEN = {
     "line 2: .*commas are decimal": text().replace(".", ","),
     "line 1: columns 2 and 4": text("time,voltage,current,input", "{t},{u},{i},0"),
     "both commas and points": text().replace(",", ";").replace("\n0.001000000", "\n0,001"),
+    "thousands separators": text("time,voltage,current (mA)", '{t},{u},"{ma:,.0f}"'),
+    "displacement \\(mm\\)": text("time,voltage,current,displacement", "{t},{u},{i},{u}"),
     "unknown unit 'dbv'": text("time,voltage (dBV),current"),
     "no time column": text("voltage,current", "{u},{i}"),
     "needs voltage and current": text("time,voltage,amplitude"),
@@ -95,8 +99,14 @@ def test_other_formats():
     np.savez("a.npz", Voltage=VOLTS, current=AMPS, rate=48000)
     savemat("a.mat", {"time": TIME, "input": VOLTS, "output": AMPS})
     soundfile.write("a.wav", np.column_stack([VOLTS / 10, AMPS / 5]), 48000, "PCM_24")
-    for name in ("a.npz", "a.mat", "a.wav"):
+    savemat("b.mat", {"run": {"voltage": VOLTS, "current": AMPS, "fs": 48000}})
+    np.savez("counts.npz", voltage=VOLTS / 10, current=AMPS / 5, rate=48000)
+    for name in ("a.npz", "a.mat", "b.mat"):
+        assert_clean(read_measurement(name))
+    for name in ("a.wav", "counts.npz"):
         assert_clean(read_measurement(name, scales=(10, 5)))
+    with pytest.warns(em.EmbouchureWarning, match="1 V and 1 A"):
+        read_measurement("a.wav")
     with pytest.raises(em.InputError, match="48000 Hz, not at the 44100"):
         read_measurement("a.npz", 44100)
 

@@ -213,3 +213,17 @@ def test_the_l16rnx_impedance(data):
     assert fit.parameters["mms"].value == pytest.approx(14.896e-3, rel=0.05)
     with pytest.raises(em.InputError, match="order"):
         em.fit(curves, "loudspeaker", added_mass=[8.017e-3, 0])
+
+
+def test_a_laser_may_face_the_other_way():
+    voltage = pink(16000, RATE, 2000, 0)
+    current, position = own_step(voltage)
+    record = em.Record(voltage, noisy(current), RATE, -position + 1e-3 * noisy(0 * position, 1))
+    with pytest.warns(em.EmbouchureWarning, match="reversed"):
+        assert_found(em.fit(record, "loudspeaker"), names=(*FOUND, "bl"))
+
+
+def test_a_late_channel_is_warned_of():
+    record = own_record(0, 24000)
+    with pytest.warns(em.EmbouchureWarning, match="delayed"):
+        em.fit(em.Record(record.input[1:], record.output[:-1], RATE), "loudspeaker", fix=BL, eddy=0)
