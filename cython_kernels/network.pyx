@@ -234,6 +234,10 @@ cdef class Circuit(Processor):
         self.bind("input_noise", &net.input_noise)
         self.bind("structure_noise", &net.structure_noise)
 
+    @property
+    def energy(self):
+        return network_energy(&self.network, &self.states[0])
+
     cdef int setup(self) except -1:
         self.network.period = 1 / self.rate
         return 0

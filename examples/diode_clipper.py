@@ -5,9 +5,11 @@ import numpy as np
 import embouchure as em
 from embouchure import phs
 
+FARADS = 220e-9
+
 # A source feeds a capacitor through 1 kΩ, and two opposed diodes lie across the capacitor.
 clipper = phs.System(
-    storages={"charge": phs.Quadratic(1 / 33e-9)},
+    storages={"charge": phs.Quadratic(1 / FARADS)},
     dissipations=[phs.Linear(1 / 1e3), phs.Diode(), phs.Diode()],
     interconnection=[
         [0, 1, -1, 1, 0],  # the capacitor's current
@@ -19,8 +21,8 @@ clipper = phs.System(
 )
 
 run = clipper.simulate(4 * np.sin(2 * np.pi * 200 * np.arange(4800) / 48000), rate=48000)
-print(f"4 V is clipped to {run.states[:, 0].max() / 33e-9:.2f} V")
+print(f"4 V is clipped to {run.states[:, 0].max() / FARADS:.2f} V")
 print(f"The power balance closes to {run.imbalance:.0e}")
 
-em.register_processor(clipper.processor("clipper", listen="charge", gain=0.5 / 33e-9, drive=20))
+em.register_processor(clipper.processor("clipper", listen="charge", gain=0.5 / FARADS, drive=10))
 em.render("trumpet", inserts=["clipper"], output="fuzz.wav", force=True)

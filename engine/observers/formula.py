@@ -94,6 +94,12 @@ class Formula:
     def __rtruediv__(self, other: float) -> Any:
         return lift(other) / self
 
+    def __rpow__(self, base: float) -> Any:
+        return (self * lift(base).log()).exp()
+
+    def __pos__(self) -> Formula:
+        return self
+
     def __neg__(self) -> Any:
         return self * -1
 
@@ -102,6 +108,11 @@ class Formula:
 
     def __bool__(self) -> bool:
         raise TypeError("a formula cannot branch")
+
+    def __eq__(self, other: object) -> bool:
+        return bool(self) if isinstance(other, Real) else self is other
+
+    __hash__ = object.__hash__
 
     def sin(self) -> Formula:
         return Formula("sin", self)

@@ -48,6 +48,8 @@ def l2_gain(
     q = np.eye(len(a)) if weight is None else arrays.matrix("The weight", weight, None, len(a))
     if sensor_noise is not None:
         arrays.positive("sensor_noise", sensor_noise)
+    if not q.any():
+        raise InputError("The weight is zero, so no error counts.")
     if not b.any():
         raise InputError("B is zero: with no disturbance there is no gain to bound.")
     check_observable(a, c, "The model")

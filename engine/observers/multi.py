@@ -107,13 +107,16 @@ class PlanarSystem:
             raise InputError("From that start the system escapes to infinity, or meets a pole.")
         return np.delete(taps, 1, axis=0).T, taps[1]
 
-    def tracker(self, weight: ArrayLike | None) -> RootTracker:
+    def tracker(self, weight: ArrayLike | None, time_scale: float = 1.0) -> RootTracker:
         size = self.order - 1
         norm = np.eye(size) if weight is None else arrays.matrix("The weight", weight, size, size)
         if not arrays.is_definite(norm):
             raise InputError("The weight is not symmetric and positive definite.")
         maps = compiled([self._rates[1], *self._maps], 2)
-        return RootTracker(compiled(self._polynomial, self.order), maps, norm)
+        *coefficients, inverse = self._polynomial
+        polynomial = compiled([*(c * time_scale for c in coefficients), inverse], self.order)
+        sizes = time_scale ** np.arange(1, self.order)
+        return RootTracker(polynomial, maps, norm * np.outer(sizes, sizes))
 
 
 def _horner(coefficients: Sequence[Any], x: Formula) -> Formula:
@@ -145,6 +148,9 @@ class MultiObserver(Observer[MultiEstimate]):
 
     Parameters
     ----------
+    time_scale
+        The seconds in which the system changes markedly. The arguments below take it as their unit
+        of time, so that their defaults suit a slow system as well as a quick one.
     epsilon, gain
         ε, which keeps the roots apart, and k, the rate at which a displaced one returns.
     pole
@@ -162,6 +168,7 @@ class MultiObserver(Observer[MultiEstimate]):
         system: PlanarSystem,
         rate: float,
         *,
+        time_scale: float = 1.0,
         epsilon: float = 1e-3,
         gain: float = 100.0,
         pole: float | None = 100.0,
@@ -173,17 +180,18 @@ class MultiObserver(Observer[MultiEstimate]):
         if selector not in ("paper", "fused"):
             raise InputError(f"The selector is {selector!r}; it must be paper or fused.")
         arrays.positive("The rate", rate)
-        tracker = system.tracker(weight)
+        tracker = system.tracker(weight, arrays.positive("time_scale", time_scale))
         kernels: list[Processor] = [tracker]
         if pole is not None:
-            kernels.insert(0, differentiator(system.order, arrays.positive("pole", pole), rate))
-        for name, value in (
-            ("epsilon", epsilon),
-            ("gain", gain),
-            ("fusion_weight", fusion_weight),
-            ("fusion_gain", fusion_gain),
+            pole = arrays.positive("pole", pole) / time_scale
+            kernels.insert(0, differentiator(system.order, pole, rate))
+        for name, value, unit in (
+            ("epsilon", epsilon, 1),
+            ("gain", gain, time_scale),
+            ("fusion_weight", fusion_weight, 1),
+            ("fusion_gain", fusion_gain, time_scale),
         ):
-            tracker.set(name, arrays.positive(name, value))
+            tracker.set(name, arrays.positive(name, value) / unit)
         tracker.set("fused", selector == "fused")
         # A differentiator starts with a peak, which the fused estimate must not remember.
         tracker.set("settle", 20 / pole if pole else 0)

@@ -151,7 +151,8 @@ def step(structure: Structure, rate: float, start: ArrayLike | None, plant: bool
     sensors = structure.sensors[: 0 if plant else None]
     coupling = sensors @ by_force[n:] @ sensors.T
     response, axes = np.linalg.eigh((coupling + coupling.T) / 2)
-    if response.min(initial=1) <= 0:
+    fastest = abs(np.linalg.eigvals(structure.dynamics).imag).max()
+    if not plant and (response.min() <= 0 or fastest >= np.pi * rate):
         raise InputError(f"{rate:g} Hz is too slow: a mode turns half a cycle within one sample.")
     sensing = axes.T @ sensors
     return Step(
@@ -200,12 +201,12 @@ class SlidingModeObserver(Observer[MotionEstimate]):
         bleed_cutoff: float = 1.0,
         start: ArrayLike | None = None,
     ) -> None:
+        from scipy.linalg import block_diag, orth
+
         self._degrees = n = len(structure.mass)
         q = structure.sensors
         # Velocities never show a rigid offset, which is no fault of the sensors.
-        moving = np.linalg.svd(structure.dynamics)[0][
-            :, : np.linalg.matrix_rank(structure.dynamics)
-        ]
+        moving = np.asarray(block_diag(orth(structure.stiffness.T, 1e-13), np.eye(n)))
         seen = np.hstack([np.zeros((len(q), n)), q]) @ moving
         check_observable(moving.T @ structure.dynamics @ moving, seen, "The structure")
         kernel = SlidingMode(step(structure, rate, start))

@@ -4,7 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
+from embouchure.arrays import positive
 from embouchure.contract import Parameter, ProcessorType, Settings
+from embouchure.errors import InputError, suggestion
 from embouchure.kernels.network import Circuit
 from embouchure.phs.components import Cosh, Linear, Modulation, Quadratic, Quartic, Storage
 from embouchure.phs.speaker import DRIVER
@@ -18,8 +20,8 @@ _SERIES = [[0, -1, -1, 1], [1, 0, 0, 0], [1, 0, 0, 0], [-1, 0, 0, 0]]
 def rc(resistance: float = 1e3, capacitance: float = 1e-6) -> System:
     """A resistor and a capacitor in series. The input is the voltage, and the output the current."""
     return System(
-        {"charge": Quadratic(1 / capacitance)},
-        [Linear(1 / resistance)],
+        {"charge": Quadratic(1 / positive("capacitance", capacitance))},
+        [Linear(1 / positive("resistance", resistance))],
         [[0, 1, 0], [-1, 0, 1], [0, -1, 0]],
     )
 
@@ -32,8 +34,8 @@ def rlc(
 ) -> System:
     """A series circuit whose capacitor has the voltage (q0/C) sinh(q/q0)."""
     storages: dict[str, Storage] = {
-        "flux": Quadratic(1 / inductance),
-        "charge": Cosh(1 / capacitance, charge_scale),
+        "flux": Quadratic(1 / positive("inductance", inductance)),
+        "charge": Cosh(1 / positive("capacitance", capacitance), charge_scale),
     }
     return System(storages, [Linear(resistance)], _SERIES)
 
@@ -43,7 +45,7 @@ def duffing(
 ) -> System:
     """m x″ + r x′ + k x + k3 x³ = u. The port's output is the velocity."""
     storages: dict[str, Storage] = {
-        "momentum": Quadratic(1 / mass),
+        "momentum": Quadratic(1 / positive("mass", mass)),
         "position": Quartic(stiffness, cubic),
     }
     return System(storages, [Linear(damping)], _SERIES)
@@ -56,7 +58,7 @@ def loudspeaker(**values: object) -> System:
     """
     known = {parameter.name: parameter for parameter in DRIVER}
     for name in values.keys() - known:
-        raise TypeError(f"loudspeaker() has no value {name!r}")
+        raise InputError(f"A loudspeaker has no value {name!r}.{suggestion(name, known)}")
     p: Settings = {name: k.check(values.get(name, k.default)) for name, k in known.items()}
     storages: dict[str, Storage] = {
         "flux": Quadratic(1 / p["le"]),

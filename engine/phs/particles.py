@@ -45,8 +45,8 @@ def particle_filter(
     measured = arrays.samples("The outputs", outputs, system.ports)
     if len(given) != len(measured):
         raise InputError(f"There are {len(given)} inputs and {len(measured)} outputs.")
-    limits.check_range("The number of particles", particles, 2, limits.MOST_PARTICLES)
-    limits.check_range("The lag", lag, 1, 1000)
+    particles = arrays.whole("The number of particles", particles, 2, limits.MOST_PARTICLES)
+    lag, seed = arrays.whole("The lag", lag, 1, 1000), arrays.whole("The seed", seed, 0, 2**52)
     count = len(system.storages)
     centre = np.zeros(count) if start is None else arrays.matrix("start", start, 1, count)[0]
     scatter = np.random.default_rng(seed).normal(size=(particles, count))
@@ -55,7 +55,8 @@ def particle_filter(
     kernel.set("structure_noise", arrays.positive("structure_noise", structure_noise, or_zero=True))
     kernel.set("seed", seed + 1)  # not the noise of a simulation with the same seed
     kernel.prepare(arrays.positive("The rate", rate))
-    starts = centre + arrays.finite("start_spread", start_spread) * scatter
+    spread = arrays.matrix("start_spread", start_spread, 1, count if np.ndim(start_spread) else 1)
+    starts = centre + spread * scatter
     sensor = arrays.positive("sensor_noise", sensor_noise)
     filtered, smoothed, _, likelihood = bootstrap(
         kernel, starts, given, measured, sensor, lag, seed

@@ -10,27 +10,25 @@ from embouchure import arrays
 from embouchure.contract import Array, Parameter, ProcessorType, Tap
 from embouchure.errors import InputError, warn
 from embouchure.kernels.network import MAX_PARTS, Circuit
-from embouchure.phs.components import Dissipation, Modulation, Storage
+from embouchure.phs.components import Diode, Dissipation, Modulation, Storage
 from embouchure.phs.speaker import POWERS
 
 
 @dataclass(frozen=True)
 class Simulation:
-    """One row per step. `states` are those after it; the rest belong to its middle, powers in W."""
+    """One row per step. `states` and `energy` are those after it; the rest belong to its middle.
+
+    `imbalance` is the largest miss of the power balance, over the peak power. Where none flows in
+    or out, it is the largest change of energy in a step, over the energy.
+    """
 
     states: Array
     outputs: Array
     supplied: Array
     dissipated: Array
     stored: Array
-
-    @property
-    def imbalance(self) -> float:
-        """The largest miss of the power balance, over the peak power."""
-        peak = abs(np.array([self.supplied, self.dissipated, self.stored])).max(initial=0)
-        return float(
-            abs(self.supplied - self.dissipated - self.stored).max(initial=0) / (peak or 1)
-        )
+    energy: Array
+    imbalance: float
 
 
 class System:
@@ -55,11 +53,13 @@ class System:
         interconnection: ArrayLike,
         modulations: Sequence[Modulation] = (),
     ) -> None:
-        self.storages = dict(storages)
+        self.storages = dict(storages) if isinstance(storages, Mapping) else {}
         self.dissipations = tuple(dissipations)
         self.modulations = tuple(modulations)
         if not self.storages or not all(isinstance(s, Storage) for s in self.storages.values()):
-            raise InputError("A system needs storages: Quadratic, Cosh, LogCosh or Quartic.")
+            raise InputError(
+                "A system needs storages by name: Quadratic, Cosh, LogCosh or Quartic."
+            )
         if not all(isinstance(part, Dissipation) for part in self.dissipations):
             raise InputError("A dissipation must be Linear or Diode.")
         structure = arrays.square("The interconnection", interconnection)
@@ -101,26 +101,43 @@ class System:
         kernel = self.kernel(start)
         kernel.set("input_noise", arrays.positive("input_noise", input_noise, or_zero=True))
         kernel.set("structure_noise", arrays.positive("structure_noise", structure_noise, True))
-        kernel.set("seed", seed)
+        kernel.set("seed", arrays.whole("The seed", seed, 0, 2**53))
         kernel.prepare(arrays.positive("The rate", rate))
+        before = kernel.energy
         taps = kernel.run(signals.T)[1:]
         if kernel.faults:
             raise InputError("The system's energy grew beyond floating point; lower the input.")
-        count = len(self.storages)
-        result = Simulation(taps[:count].T, taps[count:-3].T, taps[-3], taps[-2], taps[-1])
-        if result.imbalance > 1e-6:
-            warn(f"The power balance misses by {result.imbalance:.0e}; raise the rate.")
-        return result
+        count, (supplied, dissipated, stored) = len(self.storages), taps[-3:]
+        energy = before + np.cumsum(stored) / rate
+        miss, held = (
+            abs(supplied - dissipated - stored).max(initial=0),
+            rate * energy.max(initial=0),
+        )
+        imbalance = float(miss / (abs(taps[-3:]).max() if taps[-3:-1].any() else held or 1))
+        if imbalance > 1e-6 and miss > 1e-12 * held:
+            warn(f"The power balance misses by {imbalance:.0e}; raise the rate.")
+        if any(isinstance(part, Diode) for part in self.dissipations):
+            self._check_stiffness(np.column_stack([self._start(start), taps[:count]]))
+        outputs = taps[count:-3].T
+        return Simulation(taps[:count].T, outputs, supplied, dissipated, stored, energy, imbalance)
+
+    def _check_stiffness(self, states: Array) -> None:
+        """A conducting diode can be far quicker than a step, which then overshoots."""
+        for name, state in zip(self.storages, states, strict=True):
+            if len(state) > 20 and abs(np.diff(state, 2)).max() > 0.25 * np.ptp(state):
+                warn(
+                    f"The state {name} jumps within a step, so it may overshoot or ring. Raise the "
+                    "rate, smooth the input, or give the diode a series resistance."
+                )
 
     def kernel(self, start: ArrayLike | None = None, listened: ArrayLike | None = None) -> Circuit:
         count = len(self.storages)
-        first = np.zeros(count) if start is None else arrays.matrix("start", start, 1, count)[0]
         return Circuit(
             [storage.law for storage in self.storages.values()],
             [dissipation.law for dissipation in self.dissipations],
             self.interconnection,
             [astuple(modulation) for modulation in self.modulations],
-            first,
+            self._start(start),
             np.zeros(count + self.ports) if listened is None else listened,
         )
 
@@ -165,6 +182,10 @@ class System:
             Tap("circuit_output", "", "Output"),
             *POWERS,
         )
+
+    def _start(self, start: ArrayLike | None) -> Array:
+        count = len(self.storages)
+        return np.zeros(count) if start is None else arrays.matrix("start", start, 1, count)[0]
 
     def _check(self, modulation: Modulation) -> None:
         size, count = len(self.interconnection), len(self.storages)

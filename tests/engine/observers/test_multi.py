@@ -90,3 +90,13 @@ def test_a_drop_in_degree_is_flagged_and_survived():
 def test_what_is_wrong_is_named(make, cause):
     with pytest.raises(em.InputError, match=cause):
         make()
+
+
+def test_a_slow_system_is_followed_as_well_as_a_quick_one():
+    k = 1 / 3600
+    reactor = PlanarSystem(
+        [[0, 0], [0, k]], lambda a, b: -k * a * b / (1 + b + b * b), denominator=[[1, 1, 1]]
+    )
+    y, x2 = reactor.simulate([0.5, 3], 7 / k, 1000 * k)
+    found = MultiObserver(reactor, 1000 * k, time_scale=1 / k, epsilon=1e-4).process(y[:, 0])
+    assert abs(found.estimate - x2)[1500:].max() < 1e-3

@@ -125,3 +125,11 @@ def test_unmatched_forces_and_missing_damping_are_named():
     assert [text[:12] for text in plant.failed_assumptions(1, 1)] == [
         f"Assumption {n}" for n in (2, 3, 5)
     ]
+
+
+def test_a_structure_that_floats_freely():
+    link = np.array([[1, -1], [-1, 1]])
+    train = Structure(np.eye(2), 5 * link, 100 * link, [0, 1])
+    truth = train.simulate(2 * np.cos(6 * np.arange(6000) / 1000), 1000).velocities[1000:]
+    found = SlidingModeObserver(train, 1000, switching_gain=5).process(truth[:, 1])
+    assert abs(found.velocities - truth)[3000:].max() < 0.01 * truth.std()

@@ -74,6 +74,7 @@ def test_it_agrees_with_scipy(name, slopes):
 
 @settings(max_examples=150, deadline=None, derandomize=True)
 @given(seed=st.integers(0, 2**32))
+@pytest.mark.filterwarnings("ignore:The state .* jumps")
 def test_random_systems_are_passive_for_every_draw(seed):
     rng = np.random.default_rng(seed)
 
@@ -133,3 +134,19 @@ def test_a_users_system_sits_in_the_rack():
     take = em.render("thru", seconds=0.1, inserts=["clipper"])
     assert abs(take.audio).max() == pytest.approx(0.64, abs=0.03)  # a diode's forward voltage
     assert np.array_equal(take.audio[:, 0], 1e7 * take.states["clipper.charge"])
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_lossless_system_keeps_its_energy():
+    run = phs.duffing(1, 0, 100, 1e4).simulate(np.zeros(1000), 1000, start=[0, 0.1])
+    momentum, position = run.states.T
+    assert np.allclose(momentum**2 / 2 + 50 * position**2 + 2500 * position**4, 0.75, 1e-12)
+    assert np.allclose(run.energy, 0.75, 1e-12)
+    assert run.imbalance < 1e-12
+
+
+def test_a_diode_too_quick_for_the_step_is_warned_of():
+    structure = [[0, 1, -1, 0], [-1, 0, 0, 1], [1, 0, 0, 0], [0, -1, 0, 0]]
+    rectifier = phs.System({"q": phs.Quadratic(1e4)}, [phs.Diode(), phs.Linear(1e-3)], structure)
+    with pytest.warns(em.EmbouchureWarning, match="overshoot"):
+        rectifier.simulate(np.full(200, 12.0), 48000)
