@@ -50,6 +50,14 @@ cdef inline void controller_reset(Controller* c) noexcept nogil:
     controller_centre(c)
 
 
+cdef inline void controller_inherit(Controller* c, const Controller* former) noexcept nogil:
+    """Take over what was played and sent, and keep the choices of the preset."""
+    cdef Controller own = c[0]
+    if own.channel == former.channel and own.breath_choice == former.breath_choice:
+        c[0] = former[0]
+        c.bend_range = own.bend_range
+
+
 cdef inline double controller_offset(const Controller* c) noexcept nogil:
     """Semitones of bend and tuning."""
     cdef double reach = c.bend_range

@@ -64,6 +64,7 @@ cdef struct State:
     double raw_sum, square_sum
     double raw_power, first_power, power, loudest
     double scale  # pascals per unit; 0 before the first note
+    double first_scale
     double played  # s of notes so far
     double breath
     Setting setting
@@ -128,9 +129,11 @@ cdef inline void find_scale(State* s, double pitch, double heard, double span) n
     if s.direct or s.sensitivity:
         s.scale = 1 if s.direct else s.sensitivity
         return
+    if 12 * s.scale < s.first_scale:  # no note is so far below the rest: that was hum
+        s.played = 0
     s.played += span
     if s.played < 0.2:  # the first note is taken for mezzo-forte
-        s.scale = min(s.scale or 1e300, chart_pressure(&s.chart, pitch, 0.6) / heard)
+        s.scale = s.first_scale = min(s.scale or 1e300, chart_pressure(&s.chart, pitch, 0.6) / heard)
     if s.scale * heard < chart_pressure(&s.chart, pitch, 0.4):
         s.scale *= exp(0.1 * span)
     s.scale = min(s.scale, chart_pressure(&s.chart, pitch, 0.95) / heard)
@@ -224,7 +227,7 @@ cdef void reset(void* state) noexcept nogil:
     s.hop = max(1, <int>(0.00134 * s.rate / TICK))
     s.waited = 0
     s.steady = s.candidate = s.rough = s.hertz = s.age = s.scale = s.breath = s.played = 0
-    s.raw_sum = s.square_sum = 0
+    s.raw_sum = s.square_sum = s.first_scale = 0
     s.raw_power = s.first_power = s.power = s.loudest = 0
     s.note = chart_nearest(&s.chart, chart_pitch(&s.chart, s.chart.reference))
     s.setting = chart_setting(&s.chart, s.note, s.note, 0.5, 0)

@@ -8,7 +8,7 @@ from embouchure.kernels.chart cimport (
 )
 from embouchure.kernels.controller cimport (
     NEW_BREATH, NEW_NOTE, NO_BREATH, NO_NOTE, SILENCE, Controller, controller_hear,
-    controller_offset, controller_reset,
+    controller_inherit, controller_offset, controller_reset,
 )
 from embouchure.kernels.instrument cimport (
     ALPHA, BETA, DAMPING, GESTURE_COUNT, MOUTH_PRESSURE, OMEGA, ROUND_TRIP,
@@ -47,6 +47,8 @@ cdef struct State:
     double vibrato_depth
     double vibrato_rate
     double accent
+    double inherit  # set to take over `former`
+    const Controller* former
     double folded  # notes that were out of range
     # The last values seen, to notice a change.
     double known_pressure
@@ -244,7 +246,8 @@ cdef void listen(void* state, Message message) noexcept nogil:
         if not held and s.sounding and s.keys.breath_source == NO_BREATH:
             s.sounding = False  # released and struck at one instant, or under the pedal
     if asked in (NEW_NOTE, NEW_BREATH):
-        s.slider_wins = False
+        # A wind controller at rest must not silence the window's own keys.
+        s.slider_wins = asked == NEW_NOTE and s.keys.velocity > 127 and s.keys.breath < 0.03
     if asked in (NEW_NOTE, SILENCE):
         s.droning = False
 
@@ -257,6 +260,10 @@ cdef void update(void* state) noexcept nogil:
     if s.drone != s.known_drone:
         s.droning = s.drone != 0
     s.known_drone = s.drone
+    if s.inherit and s.former != NULL:
+        controller_inherit(&s.keys, s.former)
+        s.droning &= s.keys.note == NO_NOTE
+        s.inherit, s.former = 0, NULL
 
 
 cdef void reset(void* state) noexcept nogil:
@@ -294,11 +301,17 @@ cdef class Player(Processor):
         self.bind("vibrato_depth", &self.state.vibrato_depth)
         self.bind("vibrato_rate", &self.state.vibrato_rate)
         self.bind("accent", &self.state.accent)
+        self.bind("inherit", &self.state.inherit)
         self.bind("folded", &self.state.folded)
 
     cdef int setup(self) except -1:
         self.state.rate = self.rate
         return 0
+
+    def succeed(self, Player former not None):
+        """The change that takes over its notes and controllers. It must live until that has acted."""
+        self.state.former = &former.state.keys
+        return self, "inherit", 1.0
 
     def pressure_for(self, double pitch, double breath):
         """The mouth pressure of a MIDI pitch, at a breath from 0 to 1."""

@@ -7,7 +7,6 @@ from PySide6.QtGui import QCloseEvent, QKeyEvent
 from PySide6.QtWidgets import QApplication, QLineEdit, QTabWidget, QWidget
 
 from embouchure.errors import EmbouchureError
-from embouchure.files.midi import read_tune
 from embouchure.files.output import replacing
 from embouchure.files.settings import UserSettings
 from embouchure.gui.gauges import Meters
@@ -28,6 +27,7 @@ from embouchure.gui.views.signals import SignalsView
 from embouchure.gui.views.spectrum import SpectrumView
 from embouchure.host.analysis import find_cycle
 from embouchure.host.session import Session
+from embouchure.rack.render import choose_tune
 
 FRAME_MS = 17
 TEXT_MS = 125
@@ -72,7 +72,7 @@ class Window(QWidget):
         bottom.setStretch(0, 100)
         self.keyboard.setMinimumWidth(500)
         self._playing.layout().setStretch(1, 1)  # type: ignore[union-attr]
-        middle = row(self.player, column(self.banner, self.tabs), self.settings)
+        middle = row(self.player, column(self.tabs, self.banner), self.settings)
         layout = column(top, middle, bottom, self.status, margin=8)
         layout.setStretch(1, 1)
         self.setLayout(layout)
@@ -180,8 +180,10 @@ class Window(QWidget):
     def _ask_for_score(self) -> None:
         session = self.session
         if path := ask_to_open(self, "MIDI files", ".mid", ".midi"):
-            channel = session.preset.settings["player.channel"]
-            attempt(session, lambda: session.play_tune(read_tune(path, None, channel)))
+            attempt(
+                session,
+                lambda: session.play_tune(choose_tune(session.preset, path, None, None, None)),
+            )
 
     def _ask_for_picture(self) -> None:
         if path := ask_to_save(self, "Save a picture", "embouchure.png", ".png"):

@@ -10,6 +10,12 @@ from typer import Argument, Exit, Option
 from embouchure.cli import console, options
 from embouchure.errors import EmbouchureError, InputError
 
+_CONE = (
+    ("excursion", "The cone moved up to {:.2f} mm.", 1e3),
+    ("resistance", "Re ends at {:.3g} Ω,", 1),
+    ("heating", "as if the coil were {:+z.0f} K from the preset's.", 1),
+)
+
 
 def observe(
     files: Annotated[list[Path], Argument(metavar="FILE...", help="Recordings to listen to.")],
@@ -31,11 +37,12 @@ def observe(
         Path | None, Option(metavar="OUT.wav", help="Play the instrument by the gestures found.")
     ] = None,
     gestures: Annotated[
-        Path | None, Option(metavar="OUT.csv", help="Save the gestures, 200 rows a second.")
+        Path | None, Option(metavar="OUT.csv", help="Save the gestures, about 200 rows a second.")
     ] = None,
     midi: Annotated[
         Path | None, Option(metavar="OUT.mid", help="Save notes, breath and bend.")
     ] = None,
+    rate: options.Rate = None,
     block: Annotated[int, Option(metavar="N", help="Frames per call of the rack.")] = 256,
     states: options.States = None,
     plot: options.Plot = None,
@@ -49,12 +56,15 @@ def observe(
     from concurrent.futures import ThreadPoolExecutor
 
     import embouchure as em
+    from embouchure.files.output import Outputs
 
     settings = options.settings(set_) | ({"observer.kind": observer} if observer else {})
     loaded = em.load_preset(preset, settings)
     if calibrate:
         found = em.calibrate(calibrate, loaded, pressure=calibrate_pressure)
         settings["input.sensitivity"] = found
+        if not json:
+            console.say(f"Calibrated. To use it again: --set input.sensitivity={found:.5g}")
     elif calibrate_pressure is not None:
         raise InputError("--calibrate-pressure needs its note; add --calibrate NOTE.wav.")
     outputs = {
@@ -79,6 +89,8 @@ def observe(
             for name, path in outputs.items()
         }
         try:
+            for path in filter(None, paths.values()):
+                Outputs(True, [calibrate, *files]).claim(path, path.suffix.lower())
             result = em.observe(
                 files[index],
                 loaded,
@@ -86,6 +98,7 @@ def observe(
                 full_scale=full_scale,
                 note=note,
                 velocity=velocity,
+                rate=rate,
                 block=block,
                 force=force,
                 keep=options.KEPT_SECONDS if plot else 0,
@@ -103,6 +116,7 @@ def observe(
             "relative": result.relative,
             "sensitivity": result.preset.settings["input.sensitivity"],
             "notes": [asdict(note) for note in result.notes],
+            "cone": result.cone,
         }
 
     with (
@@ -127,6 +141,9 @@ def _summarise(result: dict[str, Any]) -> None:
     notes = result["notes"]
     by = f", {result['observer']} observer, {len(notes)} note(s)" if result["observer"] else ""
     console.say(f"{result['file']}: {result['frames'] / result['rate']:.2f} s{by}")
+    if cone := result["cone"]:
+        facts = (text.format(cone[name] * size) for name, text, size in _CONE if name in cone)
+        console.say(" ".join(facts))
     if not notes:
         return
     pressure = "Pressure (relative)" if result["relative"] else "Pressure (kPa)"

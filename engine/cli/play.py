@@ -55,6 +55,7 @@ def play(
 ) -> None:
     """Play live, with the window or without."""
     import embouchure as em
+    from embouchure.files.output import Outputs
     from embouchure.rack.render import with_full_scale
 
     screens = ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")
@@ -64,6 +65,8 @@ def play(
     loaded = em.load_preset(preset, options.settings(set_, channel), insert or (), rate or 48000)
     if monitor is None and loaded.rack in ("thru", "loudspeaker"):
         monitor = True
+    if keep and record:
+        Outputs(True, [preset]).claim(record.with_suffix(".toml"), ".toml")
     if resynth and input_ == "synth":
         raise em.InputError("--resynth needs a sound to follow; add --input mic, or a file.")
     if input_ == "mic" and (monitor or resynth):

@@ -3,7 +3,9 @@
 mido refuses unknown chunks and running status across SysEx, so the bytes are walked here.
 """
 
+import math
 import struct
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,6 +17,7 @@ from embouchure.files.text import PathLike, readable
 
 Message = tuple[int, int, int]
 PERCUSSION = 10
+_CHORD_SECONDS = 0.03  # by which a hand may strike a chord unevenly
 # Data bytes of system messages, which have no business in a file and are skipped.
 _SYSTEM_LENGTHS = {0xF1: 1, 0xF2: 2, 0xF3: 1}
 
@@ -28,7 +31,7 @@ class _Event(NamedTuple):
 
 @dataclass(frozen=True)
 class Tune:
-    """Channel messages, each at its time in seconds, for an instrument with one voice."""
+    """Channel messages, each at its time in seconds."""
 
     events: tuple[tuple[float, Message], ...]
     seconds: float
@@ -42,7 +45,9 @@ def _is_note_off(message: Message) -> bool:
     return message[0] & 0xE0 == 0x80 and not is_note_on(message)
 
 
-def read_tune(name: PathLike, track: int | None = None, channel: int | None = None) -> Tune:
+def read_tune(
+    name: PathLike, track: int | None = None, channel: int | None = None, chords: bool = False
+) -> Tune:
     """Read one track or all, and one channel or all but percussion. Both count from 1."""
     path = readable(name, limits.SCORE_BYTES)
     kind, division, tracks = _split(path, path.read_bytes())
@@ -68,9 +73,11 @@ def read_tune(name: PathLike, track: int | None = None, channel: int | None = No
         listed = ", ".join(map(str, sorted(channels)))
         raise InputError(f"{path} has no notes on channel {channel}; it has some on {listed}.")
     chosen = {channel} if channel else channels - {PERCUSSION} or channels
-    played = _one_voice([item for item in timed if (item[1][0] & 15) + 1 in chosen])
+    played = [item for item in timed if (item[1][0] & 15) + 1 in chosen]
+    played = played if chords else _one_voice(played)
     seconds = played[-1][0]
-    if sum(is_note_on(m) - _is_note_off(m) for _, m in played) > 0:
+    down = {m[1]: is_note_on(m) for _, m in played if m[0] & 0xE0 == 0x80}
+    if any(down.values()):
         *_, (end, _) = _timed(events, division)
         seconds = end if end > seconds else seconds + 1
     limits.check_range(f"{path}: the length", seconds, 0, limits.LONGEST_SECONDS, "s")
@@ -155,35 +162,52 @@ def _timed(events: list[_Event], division: int) -> Iterator[tuple[float, _Event]
         yield seconds, event
 
 
+@dataclass(eq=False)
+class _Note:
+    start: float
+    message: Message
+    end: float = math.inf
+    kept: bool = False
+
+
 def _one_voice(events: list[tuple[float, Message]]) -> list[tuple[float, Message]]:
-    """Keep the top note of each chord, also of one that a hand struck a little unevenly."""
-    kept: list[tuple[float, Message] | None] = []
-    # For each channel and key, the place in `kept` of every note-on that awaits its note-off.
-    held: dict[tuple[int, int], list[int | None]] = {}
-    top: int | None = None
+    """Strike each chord from the bottom up, so that a player of the last note plays the top one.
+
+    A lower note is kept only if it outlasts those above it, and then sounds when they have ended.
+    """
+    held: dict[tuple[int, int], list[_Note]] = {}
+    owners: list[_Note | None] = []
+    chords: list[list[_Note]] = [[]]
     for seconds, message in events:
-        key = (message[0] & 15, message[1])
+        waiting, note = held.setdefault((message[0] & 15, message[1]), []), None
         if is_note_on(message):
-            rival = None if top is None else kept[top]
-            if top is not None and rival and seconds - rival[0] < 0.03:
-                if message[1] <= rival[1][1]:
-                    held.setdefault(key, []).append(None)
-                    continue
-                kept[top] = None
-            top = len(kept)
-            held.setdefault(key, []).append(top)
-        elif _is_note_off(message):
-            start = held[key].pop(0) if held.get(key) else None
-            if start is None or kept[start] is None:
-                continue
-            top = None if start == top else top
-            # The same key was struck again before this release, perhaps in another track.
-            if any(
-                place is not None and kept[place]
-                for (_, pitch), places in held.items()
-                if pitch == message[1]
-                for place in places
+            waiting.append(note := _Note(seconds, message))
+            if not any(
+                seconds - n.start < _CHORD_SECONDS and n.end > seconds for n in chords[-1][:1]
             ):
-                continue
-        kept.append((seconds, message))
-    return [event for event in kept if event]
+                chords.append([])
+            chords[-1].append(note)
+        elif _is_note_off(message) and waiting:
+            note = waiting.pop(0)
+            note.end = seconds
+        owners.append(note)
+    struck: dict[_Note, list[_Note]] = {}  # by the top note, in the order of striking
+    for chord in filter(None, chords):
+        chord.sort(key=lambda note: (-note.message[1], -note.end))
+        covered = -math.inf
+        for note in chord:
+            note.kept = note.end > covered + 2 * _CHORD_SECONDS
+            covered = max(covered, note.end)
+        struck[chord[0]] = [note for note in reversed(chord) if note.kept]
+    kept, sounding = [], Counter[int]()
+    for (seconds, message), note in zip(events, owners, strict=True):
+        if note and is_note_on(message):
+            kept += [(seconds, each.message) for each in struck.get(note, ())]
+            sounding.update(each.message[1] for each in struck.get(note, ()))
+        elif note and note.kept:
+            # The same key may have been struck again before this release, perhaps in another track.
+            sounding[message[1]] -= 1
+            kept += [(seconds, message)] * (not sounding[message[1]])
+        elif not _is_note_off(message):
+            kept.append((seconds, message))
+    return kept

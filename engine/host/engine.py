@@ -3,13 +3,14 @@
 import time
 from dataclasses import dataclass, replace
 
-from embouchure.errors import EmbouchureError
+from embouchure.errors import EmbouchureError, InputError
 from embouchure.files.audio import AudioFile
 from embouchure.host import devices, portaudio
 from embouchure.host.devices import Choice, Driver
 from embouchure.host.feeder import Feeder
 from embouchure.host.patchbay import FADE_SECONDS, Patchbay
 from embouchure.kernels.runner import Runner
+from embouchure.rack.brass_rack import OWN_TAKE_ONLY
 from embouchure.rack.layouts import build_rack, input_mix
 from embouchure.rack.model import Preset
 from embouchure.rack.wiring import Routing
@@ -168,6 +169,8 @@ class Engine:
         if wanted.input == SYNTH:
             return routing, None
         if wanted.input == MICROPHONE:
+            if preset.settings["input.gestures"]:
+                raise InputError(OWN_TAKE_ONLY)
             return replace(routing, inlet=((self.runner, 0), (self.runner, 1))), None
         source = AudioFile(wanted.input)
         feeder = Feeder(source, input_mix(preset, source), rate, wanted.loop)

@@ -3,9 +3,10 @@
 import time
 from collections.abc import Callable, Iterable
 
-from embouchure.files.midi import Message, Tune
+from embouchure.files.midi import Message, Tune, is_note_on
 from embouchure.kernels.mixer import Mixer
 from embouchure.kernels.plan import Plan, Score
+from embouchure.kernels.player import Player
 from embouchure.kernels.runner import Runner
 from embouchure.kernels.streams import Feed
 from embouchure.rack.inserts import fader_name
@@ -84,6 +85,8 @@ class Patchbay:
 
     def replace(self, rack: Rack) -> None:
         """Crossfade to a rack that shares nothing with this one."""
+        if self._tune and not (self.scoring or is_note_on(self._tune[0].events[-1][1])):
+            self._tune = None  # it is over, and holds no note
         leaving, self.rack = self.rack, rack
         self.score = make_score(rack, *self._tune) if self._tune else None
         if self.running:
@@ -92,7 +95,13 @@ class Patchbay:
             fader.set("first", 0)
             fader.set("second", 1)
             self.replan(leaving, fader)
-            self.wait(FADE_SECONDS)
+        # A controller says its breath and its bend range once, so the new player must be told.
+        old, new = (
+            r.units["player"].kernel if "player" in r.units else None for r in (leaving, rack)
+        )
+        if isinstance(old, Player) and isinstance(new, Player) and not self.scoring:
+            self.post(new.succeed(old))
+        self.wait(FADE_SECONDS)
         self.replan()
 
     def rewire(self, preset: Preset, renew: Callable[[str], bool] = lambda _: False) -> None:

@@ -212,7 +212,7 @@ class Session:
             self.midi = MidiInput(port, self._hear, self.notices.append)
 
     def send(self, status: int, first: int, second: int = 0) -> None:
-        """Play a MIDI message."""
+        """Play a MIDI channel message."""
         if not (0x80 <= status < 0xF0 and 0 <= first < 128 and 0 <= second < 128):
             raise InputError(f"{(status, first, second)} is not a MIDI channel message.")
         with self._lock:
@@ -308,6 +308,8 @@ class Session:
 
     def record_to(self, paths: TakePaths, depth: str, force: bool) -> None:
         with self._lock:
+            if self._stop.is_set():
+                raise InputError("The session is closed, so there is nothing to record.")
             self.stop_recording()
             self.recorder = Recorder(self.rack, paths, depth, force, self.notices.append)
             if paths.input:

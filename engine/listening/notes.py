@@ -59,6 +59,7 @@ class NoteFinder:
         self._held: list[list[float]] = []
         self._centre = 0.0
         self._loudest = 0.0
+        self._before = (0, 0, 0.0)  # the last note, the frame at which its tail ended, and its peak
         self._midi = bytearray()
         self._midi_tick = 0
 
@@ -82,7 +83,14 @@ class NoteFinder:
             return
         start = self._frames - len(held)
         pitch, pressure, fit, _ = np.median(held, axis=0).tolist()
-        note = round(pitch)
+        note, (last, ended, peak) = round(pitch), self._before
+        # A room's echo wavers as it dies, and each waver would pass for a tongued repeat.
+        early, late = (np.median(half) for half in np.array_split(held[:, 1], 2))
+        dying = len(held) < 0.15 * FRAME_RATE or late < 0.8 * early or pressure < 0.02 * peak
+        echo = note == last and start - ended < 0.1 * FRAME_RATE and pressure < 0.3 * peak and dying
+        self._before = (note, self._frames, peak if echo else held[:, 1].max())
+        if echo:
+            return
         self.notes.append(
             Note(
                 start * self._period,

@@ -10,6 +10,7 @@ from embouchure.files import states as states_files
 from embouchure.files.audio import AudioFile
 from embouchure.files.output import Outputs, replacing
 from embouchure.files.text import PathLike
+from embouchure.listening.cone import ConeSummary
 from embouchure.listening.notes import FRAME_RATE, Note, NoteFinder, Thinned
 from embouchure.listening.watch import InputWatch
 from embouchure.rack.brass_rack import observer_kinds
@@ -40,11 +41,14 @@ class Observation(Take):
     ----------
     relative
         True if nothing set the level scale, so that pressures compare only with each other.
+    cone
+        For a loudspeaker: its largest `excursion`, and at the end the coil's `resistance` and `heating`.
     """
 
     observer: str = ""
     relative: bool = False
     notes: list[Note] = field(default_factory=list, repr=False)
+    cone: Mapping[str, float] = field(default_factory=dict)
 
 
 def observe(
@@ -57,6 +61,7 @@ def observe(
     velocity: int | None = None,
     settings: Mapping[str, object] | None = None,
     inserts: Iterable[str] = (),
+    rate: int | None = None,
     block: int = 256,
     resynth: PathLike | None = None,
     gestures: PathLike | None = None,
@@ -82,13 +87,15 @@ def observe(
 
     The other arguments are those of `render`.
     """
-    limits.check_timing(None, block, None)
+    limits.check_timing(rate, block, None)
     source = AudioFile(file)
-    rate = processing_rate(source, None)
+    rate = processing_rate(source, rate)
     overrides = {**(settings or {}), **({"observer.kind": observer} if observer else {})}
     loaded = with_full_scale(load_preset(preset, overrides, inserts, rate), full_scale)
-    if loaded.rack == "loudspeaker" and source.channels > 1 and "cone.measured" not in overrides:
-        loaded = load_preset(loaded, {"cone.measured": True})
+    if loaded.rack == "loudspeaker" and "cone.measured" not in overrides:
+        loaded = load_preset(loaded, {"cone.measured": source.channels > 1})
+        if source.channels == 1:
+            warn(f"{source.path} has no second channel for the current, so that is simulated.")
     outputs = Outputs(force, [file])
     resynth_path = outputs.optional(resynth, ".wav")
     gestures_path = outputs.optional(gestures, ".csv")
@@ -108,7 +115,10 @@ def observe(
     finder = NoteFinder(rate, loaded.settings) if brass else None
     with Run(loaded, routing, source, None) as run:
         taps = run.rack.taps
-        run.sink(["input"], InputWatch(rate, warn, False, str(source.path)))
+        watch, cone = InputWatch(rate, warn, False, str(source.path)), ConeSummary(taps)
+        run.sink(["input"], watch)
+        if cone.taps:
+            run.sink(cone.taps, cone)
         if finder:
             pressure = (
                 "mouth_pressure_est" if "mouth_pressure_est" in taps else "mouth_pressure_guess"
@@ -129,6 +139,10 @@ def observe(
         if states_path:
             run.to_states(states_path)
         take = run.go(tune, block, keep, progress)
+    if finder and not (finder.notes or direct) and watch.audible:
+        warn(
+            f"{source.path} has no note that {loaded.name} plays; if it is brass, try another preset."
+        )
     if midi_path and finder:
         with replacing(midi_path) as draft:
             finder.write_midi(draft)
@@ -136,6 +150,5 @@ def observe(
         take.plot(plot_path, force=True)
     relative = brass and not (direct or loaded.settings["input.sensitivity"])
     kind = observer_kinds(run.rack)[0] if brass else ""
-    return Observation(
-        **vars(take), observer=kind, relative=relative, notes=finder.notes if finder else []
-    )
+    notes = finder.notes if finder else []
+    return Observation(**vars(take), observer=kind, relative=relative, notes=notes, cone=cone.found)

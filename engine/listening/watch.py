@@ -23,6 +23,10 @@ class InputWatch:
         self._peak = 0.0
         self._told_level = self._told_clipping = False
 
+    @property
+    def audible(self) -> bool:
+        return self._peak > _FAINT
+
     def write(self, signals: Array) -> None:
         size = abs(signals[0])
         self._frames += len(size)
@@ -37,7 +41,7 @@ class InputWatch:
             self.close()
 
     def close(self) -> None:
-        if self._told_level or self._peak > _FAINT or not self._frames:
+        if self._told_level or self.audible or not self._frames:
             return
         self._told_level = True
         if self._live and not self._peak:

@@ -39,6 +39,10 @@ SWITCHES = (
     ),
 )
 MEASURED = SENSOR.taps[0]
+OWN_TAKE_ONLY = (
+    "This preset was kept for its own take's input. For other sound, set input.gestures=false and "
+    "input.full_scale=0."
+)
 _DEAF = 17  # a MIDI channel that no message has
 
 

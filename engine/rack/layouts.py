@@ -108,7 +108,7 @@ def input_mix(preset: Preset, source: AudioFile) -> Array:
     """How a file's channels become the two of the inlet, followed by a take's gestures."""
     if preset.rack == "brass" and preset.settings["input.gestures"]:
         if source.channels != 1 + len(instrument.GESTURES):
-            raise InputError(f"{source.path} holds no gestures; set input.gestures=false.")
+            raise InputError(f"{source.path} holds no gestures. {brass_rack.OWN_TAKE_ONLY}")
         return np.eye(source.channels)[[0, *range(source.channels)]]
     measured = preset.rack == "loudspeaker" and preset.settings["cone.measured"]
     if measured and source.channels < 2:

@@ -52,7 +52,7 @@ def load_preset(
     """
     if not isinstance(preset, Preset):
         preset = _read(preset)
-    for plugin in inserts:
+    for plugin in [inserts] if isinstance(inserts, str) else inserts:
         preset = with_insert(preset, plugin, "output")
     for key, value in (settings or {}).items():
         preset = changed(preset, key, value, rate)

@@ -71,6 +71,9 @@ def render(
     loaded = with_full_scale(load_preset(preset, settings, inserts, rate), full_scale)
     tune = choose_tune(loaded, score, track, note, velocity)
     routing = Routing(rate, seed=seed, scored=tune is not None)
+    listens = loaded.inserts or loaded.assignments or loaded.settings["input.full_scale"]
+    if tune and source and not listens:
+        raise InputError("The input takes the instrument's place, so give it no score or note.")
     if not (tune or source or loaded.settings["player.drone"]) and loaded.rack == "brass":
         tune = phrase(loaded.settings)
     if seconds is None and not source:
@@ -115,5 +118,5 @@ def choose_tune(
     if track is not None and score is None:
         raise InputError("A track needs a score; name a MIDI file.")
     if score is not None:
-        return read_tune(score, track, preset.settings["player.channel"])
+        return read_tune(score, track, preset.settings["player.channel"], preset.rack != "brass")
     return None if note is None else one_note(preset.settings, note, velocity)

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 
+from embouchure.arrays import whole
 from embouchure.contract import Settings, Value
 from embouchure.errors import InputError
 from embouchure.files.midi import Message, Tune
 from embouchure.kernels.plan import Score
-from embouchure.limits import check_range
 from embouchure.rack.model import Preset
 from embouchure.rack.preset import parameter_of
 from embouchure.rack.wiring import Change, Rack
@@ -27,10 +27,8 @@ def on_channel(settings: Settings, status: int) -> int:
 
 def one_note(settings: Settings, note: int, velocity: int | None) -> Tune:
     """A note that is never released. With no velocity it blows at `brass.mouth_pressure`."""
-    check_range("The note", note, 0, 127)
-    if velocity is not None:
-        check_range("The velocity", velocity, 1, 127)
-    return Tune(((0.0, (on_channel(settings, 0x90), note, velocity or _NO_VELOCITY)),), 1.5)
+    force = _NO_VELOCITY if velocity is None else whole("The velocity", velocity, 1, 127)
+    return Tune(((0.0, (on_channel(settings, 0x90), whole("The note", note, 0, 127), force)),), 1.5)
 
 
 def phrase(settings: Settings) -> Tune:
@@ -63,8 +61,9 @@ def assigned(preset: Preset, message: Message, rate: float) -> Iterator[tuple[st
 
 def make_score(rack: Rack, tune: Tune, loop: bool = False) -> Score:
     rate = rack.routing.rate
-    # All notes off, so that a drone does not sound before the first note.
-    actions: list[tuple[int, Change | Message]] = [(0, (on_channel(rack.settings, 0xB0), 123, 0))]
+    # No drone may sound before the first note, and no controller at rest may silence the score.
+    control = on_channel(rack.settings, 0xB0)
+    actions: list[tuple[int, Change | Message]] = [(0, (control, 123, 0)), (0, (control, 121, 0))]
     for seconds, message in tune.events:
         moved = list(assigned(rack.preset, message, rate))
         changes = [change for key, value in moved for change in rack.changes(key, value)]

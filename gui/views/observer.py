@@ -68,7 +68,9 @@ class ObserverView(View):
         latest = self.watch.latest
         if latest and latest is not self._drawn:
             self._drawn, locked = latest, latest.lock_time
-            outcome = "no lock" if locked is None else f"locked in {1e3 * locked:.0f} ms"
+            outcome = f"still {10 ** (latest.decibels[-1] / 20):.0%} off"
+            if locked is not None:
+                outcome = f"locked in {1e3 * locked:.0f} ms"
             self.convergence.title = f"After the {latest.event}: {outcome}"
             error = latest.decibels[:: max(1, len(latest.decibels) // 400)]
             lines = (

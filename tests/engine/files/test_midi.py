@@ -48,11 +48,26 @@ def test_a_wrong_choice_says_what_there_is(duet, choice, cause):
         read_tune(duet, **choice)
 
 
-def test_a_chord_plays_its_top_note_until_that_is_released():
+def test_a_chord_plays_its_top_note_and_then_the_highest_still_held():
     chord = [(0, 0x90, 72, 80), (0.004, 0x90, 60, 80), (0.009, 0x90, 64, 80)]
     take = play([*chord, (0.3, 0x80, 60, 0), (0.5, 0x80, 72, 0), (0.7, 0x80, 64, 0)], 1)
     assert set(take.states["note"][: 48 * 499]) == {72}
-    assert not take.states["note"][48 * 501 :].any()
+    assert set(take.states["note"][48 * 501 : 48 * 699]) == {64}
+    assert not take.states["note"][48 * 701 :].any()
+
+
+def test_a_chord_released_unevenly_leaves_no_blip():
+    chord = [(0, 0x90, 72, 80), (0, 0x90, 64, 80), (0.5, 0x80, 72, 0), (0.53, 0x80, 64, 0)]
+    assert set(play(chord, 1).states["note"]) == {0, 72}
+
+
+def test_a_fingering_glitch_does_not_swallow_the_next_note():
+    slur = [(0, 0x90, 72, 80), (0.025, 0x90, 62, 80), (0.027, 0x80, 72, 0)]
+    assert set(play(slur, 0.5).states["note"][48 * 30 :]) == {62}
+
+
+def test_plugins_get_whole_chords(duet):
+    assert len(onsets(read_tune(duet, chords=True))) == 6
 
 
 def test_events_fall_on_their_exact_sample():

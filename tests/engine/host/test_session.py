@@ -68,7 +68,11 @@ def test_no_change_clicks(key, values):
                 ]
             )
         )
-    assert roughness(sound) < 1.5 * max(steady)
+    if key == "brass.length":  # the new instrument starts the note, as it would offline
+        fresh = em.render(note=60, seconds=0.2, settings={"voice.air": 0, key: values[0]})
+        assert roughness(sound) < 1.05 * roughness(fresh.audio[:, 0])
+    else:
+        assert roughness(sound) < 1.5 * max(steady)
 
 
 def test_the_source_switches_and_a_file_can_play_the_instrument():
@@ -205,3 +209,29 @@ def test_devices_are_paired_within_one_host_api(monkeypatch):
     del found[::2]
     with pytest.raises(em.InputError, match="No microphone"):
         devices.choose(None, None, True, None)
+
+
+def test_a_new_rack_keeps_the_note_the_breath_and_the_bend_range():
+    with session() as live:
+        for message in ((101, 0), (100, 0), (6, 7), (2, 40)):
+            live.send(0xB0, *message)
+        live.send(0x90, 60, 120)
+        live.send(0xE0, 127, 127)
+        live.scope()
+        wait(live, 0.3)
+        before = live.scope().now("mouth_pressure")
+        live.set("brass.beta", 0.66)
+        for _ in range(3):
+            wait(live, 0.2)
+            scope = live.scope()
+        assert scope.now("mouth_pressure") == pytest.approx(before)
+        assert abs(cents(scope.last("output_left", 8000), live.rate, 67)) < 10
+
+
+@pytest.mark.parametrize("start", [lambda live: live.press(60), lambda live: live.play_tune(None)])
+def test_a_wind_controller_at_rest_does_not_silence_the_window(start):
+    with session() as live:
+        live.send(0xB0, 2, 60)
+        live.send(0xB0, 2, 0)
+        start(live)
+        until(lambda: rms(live.scope().last("output_left", 2000)) > 0.01)

@@ -60,6 +60,7 @@ def test_silence_and_noise_do_not_lock(preset):
     white = np.random.default_rng(0).normal(0, 0.1, 240000)
     for sound in (white, np.convolve(white, np.hanning(200) / 30)):
         soundfile.write("noise.wav", sound, 48000, "FLOAT")
+        with pytest.warns(em.EmbouchureWarning, match="no note"):
         assert em.observe("noise.wav", preset).states["lock"].mean() <= 0.02
     soundfile.write("silence.wav", 0 * white, 48000)
     with pytest.warns(em.EmbouchureWarning, match="silent"):
@@ -67,7 +68,8 @@ def test_silence_and_noise_do_not_lock(preset):
 
 
 def test_the_ocean_does_not_lock(data):
-    assert em.observe(data / "recordings" / "other-ocean.flac").states["lock"].mean() <= 0.02
+    with pytest.warns(em.EmbouchureWarning, match="no note"):
+        assert em.observe(data / "recordings" / "other-ocean.flac").states["lock"].mean() <= 0.02
 
 
 def test_the_front_end_is_causal():
@@ -151,3 +153,32 @@ def test_an_observer_that_is_told_the_note_matches_the_live_one():
     found = em.observe("y.wav", full_scale=2**16, note=64, velocity=90)
     assert found.observer == "neutral"
     assert np.array_equal(found.states["lip_position_est"], truth.states["lip_position_est"])
+
+
+def test_hum_before_the_first_note_does_not_set_the_scale():
+    note = em.render(note=67, velocity=80, seconds=1).audio[:, 0]
+    hum = 3e-4 * np.sin(2 * np.pi * 240 * np.arange(48000) / 48000)
+    soundfile.write("clean.wav", note, 48000, "FLOAT")
+    soundfile.write("hum.wav", np.append(hum, note), 48000, "FLOAT")
+    clean, after_hum = (em.observe(name).notes[-1] for name in ("clean.wav", "hum.wav"))
+    assert after_hum.mouth_pressure == pytest.approx(clean.mouth_pressure, rel=0.1)
+
+
+def test_the_calibration_note_is_never_replaced(command):
+    em.render(note=67, seconds=1, output="note.wav")
+    em.render(note=60, seconds=1, output="solo.wav")
+    status, _, errors = command(
+        "observe", "solo.wav", "--calibrate", "note.wav", "--resynth", "note.wav", "--force"
+    )
+    assert status == 2
+    assert "also an input" in errors
+
+
+def test_a_real_coil_is_summed_up():
+    hot = {"signal.wave": "noise", "speaker.heating": 50}
+    states = em.render("loudspeaker", settings=hot).states
+    coil = np.column_stack([states["measured_voltage"] / 40, states["measured_current"]])
+    soundfile.write("coil.wav", coil, 48000, "FLOAT")
+    cone = em.observe("coil.wav", "loudspeaker", full_scale=40).cone
+    assert cone["heating"] == pytest.approx(50, abs=2)
+    assert cone["excursion"] == pytest.approx(abs(states["cone_position"]).max(), rel=0.05)
