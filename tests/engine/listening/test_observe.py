@@ -61,7 +61,7 @@ def test_silence_and_noise_do_not_lock(preset):
     for sound in (white, np.convolve(white, np.hanning(200) / 30)):
         soundfile.write("noise.wav", sound, 48000, "FLOAT")
         with pytest.warns(em.EmbouchureWarning, match="no note"):
-        assert em.observe("noise.wav", preset).states["lock"].mean() <= 0.02
+            assert em.observe("noise.wav", preset).states["lock"].mean() <= 0.02
     soundfile.write("silence.wav", 0 * white, 48000)
     with pytest.warns(em.EmbouchureWarning, match="silent"):
         assert not em.observe("silence.wav", preset).states["lock"].any()
