@@ -21,6 +21,7 @@ cdef struct Controller:
     double breath_choice
     double bend_range  # semitones
     unsigned char keys[128]  # held, oldest first
+    int last_channel  # of the last message heard; 0 before any
     int key_count
     int note
     int velocity  # above 127 if the note came without one
@@ -45,7 +46,7 @@ cdef inline void controller_centre(Controller* c) noexcept nogil:
 
 
 cdef inline void controller_reset(Controller* c) noexcept nogil:
-    c.key_count = 0
+    c.key_count = c.last_channel = 0
     c.data[0] = c.data[1] = c.data[2] = -1
     controller_centre(c)
 
@@ -53,9 +54,17 @@ cdef inline void controller_reset(Controller* c) noexcept nogil:
 cdef inline void controller_inherit(Controller* c, const Controller* former) noexcept nogil:
     """Take over what was played and sent, and keep the choices of the preset."""
     cdef Controller own = c[0]
-    if own.channel == former.channel and own.breath_choice == former.breath_choice:
-        c[0] = former[0]
-        c.bend_range = own.bend_range
+    c[0] = former[0]
+    c.channel, c.breath_choice, c.bend_range = own.channel, own.breath_choice, own.bend_range
+
+
+cdef inline void controller_review(Controller* c) noexcept nogil:
+    """Let go of whatever came from a source that is no longer listened to."""
+    if c.breath_choice != ANY_BREATH and c.breath_choice != c.breath_source:
+        c.breath_source = NO_BREATH
+    if c.channel and c.last_channel and c.channel != c.last_channel:
+        c.key_count = c.last_channel = 0
+        controller_centre(c)
 
 
 cdef inline double controller_offset(const Controller* c) noexcept nogil:
@@ -141,6 +150,7 @@ cdef inline int controller_hear(Controller* c, Message message) noexcept nogil:
     cdef int kind = message.status & 0xF0, key = message.first & 127, value = message.second & 127
     if c.channel and (message.status & 15) + 1 != c.channel:
         return NOTHING
+    c.last_channel = (message.status & 15) + 1
     if kind == 0x90 and message.second:
         if c.breath_source == AFTERTOUCH and c.breath_choice == ANY_BREATH and not c.breath:
             c.breath_source = NO_BREATH

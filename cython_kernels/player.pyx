@@ -8,7 +8,7 @@ from embouchure.kernels.chart cimport (
 )
 from embouchure.kernels.controller cimport (
     NEW_BREATH, NEW_NOTE, NO_BREATH, NO_NOTE, SILENCE, Controller, controller_hear,
-    controller_inherit, controller_offset, controller_reset,
+    controller_inherit, controller_offset, controller_reset, controller_review,
 )
 from embouchure.kernels.instrument cimport (
     ALPHA, BETA, DAMPING, GESTURE_COUNT, MOUTH_PRESSURE, OMEGA, ROUND_TRIP,
@@ -263,7 +263,9 @@ cdef void update(void* state) noexcept nogil:
     if s.inherit and s.former != NULL:
         controller_inherit(&s.keys, s.former)
         s.droning &= s.keys.note == NO_NOTE
+        s.slider_wins = s.keys.breath < 0.03 and (s.droning or s.keys.velocity > 127)
         s.inherit, s.former = 0, NULL
+    controller_review(&s.keys)
 
 
 cdef void reset(void* state) noexcept nogil:

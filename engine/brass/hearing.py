@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 
 from embouchure.brass import parameters
-from embouchure.brass.instrument import CHARTED, VOICE
-from embouchure.brass.intonation import Sample, chart
+from embouchure.brass.instrument import VOICE
+from embouchure.brass.intonation import TUNED_FOR, Sample, chart
 from embouchure.contract import Array, Parameter, ProcessorType, Settings
 from embouchure.kernels.listener import ALIGNED_HARMONICS, Listener
 from embouchure.phs.speaker import DRIVER, LOUDSPEAKER
 
-HEARD_THROUGH: tuple[Parameter, ...] = CHARTED + parameters.VOICE + DRIVER
+HEARD_THROUGH: tuple[Parameter, ...] = TUNED_FOR + parameters.VOICE + DRIVER
 _OPEN: dict[str, Any] = {"voice.mute": "open", "speaker.drive": 1e-3, "speaker.bypass": False}
 
 

@@ -23,7 +23,6 @@ STATES = (
     Tap("p_plus", "Pa", "Outgoing wave p⁺"),
     Tap("bell_pressure", "Pa", "Bell pressure y"),
 )
-CHARTED = tuple(dict.fromkeys(TUNED_FOR + parameters.CHART))
 
 
 def _player(settings: Settings, rate: float) -> Player:
@@ -35,7 +34,7 @@ PLAYER = ProcessorType(
     "player",
     "Turns notes and breath into gestures.",
     _player,
-    parameters.OWN_LIPS + CHARTED + parameters.PLAYING,
+    parameters.OWN_LIPS + TUNED_FOR + parameters.PLAYING,
     (*GESTURES, Tap("note", "MIDI", "Note fingered")),
 )
 BRASS = ProcessorType("brass", "Lips, jet and pipe.", lambda *_: Brass(), parameters.BODY, STATES)

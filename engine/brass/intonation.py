@@ -18,9 +18,7 @@ from embouchure.kernels.listener import ALIGNED_HARMONICS
 from embouchure.kernels.player import BREATH_LEVELS, Player
 from embouchure.kernels.processor import Processor
 
-TUNED_FOR = tuple(
-    dict.fromkeys(p for p in parameters.BODY + parameters.CHART if p.applies == "rebuild")
-)
+TUNED_FOR = tuple(dict.fromkeys(parameters.BODY + parameters.CHART))
 _SETTLING_TRIPS = 14
 _MEASURED_PERIODS = 12
 
@@ -104,7 +102,8 @@ def _listen(
     player: Processor, brass: Processor, note: int, partial: float
 ) -> tuple[dict[int, float], dict[int, Sample]]:
     """Play a diminuendo. For each level that sounds, return its semitones sharp and a sample."""
-    period = player.rate / hertz(note)
+    concert_pitch = player.get("concert_pitch")
+    period = player.rate / hertz(note, concert_pitch)
     measured = round(_MEASURED_PERIODS * period)
     settling = round(_SETTLING_TRIPS * max(partial, 2) * period)
     player.reset()
@@ -121,7 +120,7 @@ def _listen(
         rises = np.flatnonzero((lips[:-1] < 0) & (lips[1:] >= 0))
         if len(rises) > 2 and lips.std() > 1e-7:
             times = rises + lips[rises] / (lips[rises] - lips[rises + 1])
-            error = pitch_of(player.rate * (len(times) - 1) / np.ptp(times)) - note
+            error = pitch_of(player.rate * (len(times) - 1) / np.ptp(times), concert_pitch) - note
             if abs(error) < 2.5:
                 errors[level] = error
                 wave = bell[rises[0] : rises[-1]].copy()

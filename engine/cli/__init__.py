@@ -1,6 +1,7 @@
 """The command line. Each command imports its work only when it runs, so that --help is quick."""
 
 import os
+import signal
 import sys
 import warnings
 
@@ -58,6 +59,10 @@ def run(arguments: list[str]) -> int:
 def main() -> None:
     # The matrices here are small, and a pool of threads only slows them and the start.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # By an exception, so that half-written files are cleared away.
+    for number in (signal.SIGTERM, signal.SIGHUP):
+        if signal.getsignal(number) is signal.SIG_DFL:
+            signal.signal(number, lambda number, _: sys.exit(128 + number))
     status = run(sys.argv[1:])
     audio = sys.modules.get("embouchure.host.portaudio")
     if audio and audio.abandoned:

@@ -3,9 +3,7 @@
 mido refuses unknown chunks and running status across SysEx, so the bytes are walked here.
 """
 
-import math
 import struct
-from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,11 +11,10 @@ from typing import NamedTuple
 
 from embouchure import limits
 from embouchure.errors import InputError, warn
+from embouchure.files.monophony import Message, is_note_on, one_voice
 from embouchure.files.text import PathLike, readable
 
-Message = tuple[int, int, int]
 PERCUSSION = 10
-_CHORD_SECONDS = 0.03  # by which a hand may strike a chord unevenly
 # Data bytes of system messages, which have no business in a file and are skipped.
 _SYSTEM_LENGTHS = {0xF1: 1, 0xF2: 2, 0xF3: 1}
 
@@ -35,14 +32,6 @@ class Tune:
 
     events: tuple[tuple[float, Message], ...]
     seconds: float
-
-
-def is_note_on(message: Message) -> bool:
-    return message[0] & 0xF0 == 0x90 and message[2] > 0
-
-
-def _is_note_off(message: Message) -> bool:
-    return message[0] & 0xE0 == 0x80 and not is_note_on(message)
 
 
 def read_tune(
@@ -74,7 +63,7 @@ def read_tune(
         raise InputError(f"{path} has no notes on channel {channel}; it has some on {listed}.")
     chosen = {channel} if channel else channels - {PERCUSSION} or channels
     played = [item for item in timed if (item[1][0] & 15) + 1 in chosen]
-    played = played if chords else _one_voice(played)
+    played = played if chords else one_voice(played)
     seconds = played[-1][0]
     down = {m[1]: is_note_on(m) for _, m in played if m[0] & 0xE0 == 0x80}
     if any(down.values()):
@@ -160,54 +149,3 @@ def _timed(events: list[_Event], division: int) -> Iterator[tuple[float, _Event]
         if event.tempo and not by_frames:
             origin, origin_tick, pace = seconds, event.tick, event.tempo * 1e-6 / division
         yield seconds, event
-
-
-@dataclass(eq=False)
-class _Note:
-    start: float
-    message: Message
-    end: float = math.inf
-    kept: bool = False
-
-
-def _one_voice(events: list[tuple[float, Message]]) -> list[tuple[float, Message]]:
-    """Strike each chord from the bottom up, so that a player of the last note plays the top one.
-
-    A lower note is kept only if it outlasts those above it, and then sounds when they have ended.
-    """
-    held: dict[tuple[int, int], list[_Note]] = {}
-    owners: list[_Note | None] = []
-    chords: list[list[_Note]] = [[]]
-    for seconds, message in events:
-        waiting, note = held.setdefault((message[0] & 15, message[1]), []), None
-        if is_note_on(message):
-            waiting.append(note := _Note(seconds, message))
-            if not any(
-                seconds - n.start < _CHORD_SECONDS and n.end > seconds for n in chords[-1][:1]
-            ):
-                chords.append([])
-            chords[-1].append(note)
-        elif _is_note_off(message) and waiting:
-            note = waiting.pop(0)
-            note.end = seconds
-        owners.append(note)
-    struck: dict[_Note, list[_Note]] = {}  # by the top note, in the order of striking
-    for chord in filter(None, chords):
-        chord.sort(key=lambda note: (-note.message[1], -note.end))
-        covered = -math.inf
-        for note in chord:
-            note.kept = note.end > covered + 2 * _CHORD_SECONDS
-            covered = max(covered, note.end)
-        struck[chord[0]] = [note for note in reversed(chord) if note.kept]
-    kept, sounding = [], Counter[int]()
-    for (seconds, message), note in zip(events, owners, strict=True):
-        if note and is_note_on(message):
-            kept += [(seconds, each.message) for each in struck.get(note, ())]
-            sounding.update(each.message[1] for each in struck.get(note, ()))
-        elif note and note.kept:
-            # The same key may have been struck again before this release, perhaps in another track.
-            sounding[message[1]] -= 1
-            kept += [(seconds, message)] * (not sounding[message[1]])
-        elif not _is_note_off(message):
-            kept.append((seconds, message))
-    return kept

@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
-from embouchure.files.midi import Message
+from embouchure.files.monophony import Message
 
 CLIENT = "embouchure"
 RESCAN_SECONDS = 0.25

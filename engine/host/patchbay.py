@@ -3,7 +3,8 @@
 import time
 from collections.abc import Callable, Iterable
 
-from embouchure.files.midi import Message, Tune, is_note_on
+from embouchure.files.midi import Tune
+from embouchure.files.monophony import Message, is_note_on
 from embouchure.kernels.mixer import Mixer
 from embouchure.kernels.plan import Plan, Score
 from embouchure.kernels.player import Player

@@ -12,7 +12,8 @@ from typing import Any, Self
 
 from embouchure import limits
 from embouchure.errors import InputError
-from embouchure.files.midi import Message, Tune, is_note_on
+from embouchure.files.midi import Tune
+from embouchure.files.monophony import Message, is_note_on
 from embouchure.files.output import Outputs
 from embouchure.files.text import PathLike
 from embouchure.files.wav import check_depth

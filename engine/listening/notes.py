@@ -68,7 +68,7 @@ class NoteFinder:
             found, pressure = frame[:2]
             pitch = pitch_of(found, self._settings["player.concert_pitch"]) if found > 0 else 0
             # A tongued repeat keeps its pitch, and shows as a deep dip that is on the rise again.
-            again = bool(self._held) and 1.1 * self._held[-1][1] < pressure < 0.25 * self._loudest
+            again = self._held and self._held[-1][1] < min(pressure / 1.1, 0.25 * self._loudest)
             if abs(pitch - self._centre) > 0.7 or again or len(self._held) >= _LONGEST_NOTE:
                 self.close()
             if pitch:
@@ -84,11 +84,11 @@ class NoteFinder:
         start = self._frames - len(held)
         pitch, pressure, fit, _ = np.median(held, axis=0).tolist()
         note, (last, ended, peak) = round(pitch), self._before
-        # A room's echo wavers as it dies, and each waver would pass for a tongued repeat.
-        early, late = (np.median(half) for half in np.array_split(held[:, 1], 2))
-        dying = len(held) < 0.15 * FRAME_RATE or late < 0.8 * early or pressure < 0.02 * peak
-        echo = note == last and start - ended < 0.1 * FRAME_RATE and pressure < 0.3 * peak and dying
-        self._before = (note, self._frames, peak if echo else held[:, 1].max())
+        # A room's echo wavers as it dies. Unlike a tongued repeat, it hardly rises from its dips.
+        top = held[:, 1].max()
+        faint = top < 2 * held[0, 1] and top < 0.3 * peak if start == ended else top < 0.03 * peak
+        echo = note == last and start - ended < 0.1 * FRAME_RATE and faint
+        self._before = (note, self._frames, peak if echo else top)
         if echo:
             return
         self.notes.append(

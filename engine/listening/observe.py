@@ -30,7 +30,7 @@ _GESTURE_TAPS = (
     "lock",
 )
 # Periods of the reference pitch by which the tracker and the instrument's attack trail the sound.
-_RESYNTH_LAG = 15
+_RESYNTH_LAG = 14
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,8 @@ from collections.abc import Iterator
 from embouchure.arrays import whole
 from embouchure.contract import Settings, Value
 from embouchure.errors import InputError
-from embouchure.files.midi import Message, Tune
+from embouchure.files.midi import Tune
+from embouchure.files.monophony import Message
 from embouchure.kernels.plan import Score
 from embouchure.rack.model import Preset
 from embouchure.rack.preset import parameter_of

@@ -97,3 +97,9 @@ def test_notes_out_of_range_fold_with_one_warning():
 def test_the_loudest_notes_do_not_alias(note):
     take = em.render(note=note, velocity=127, seconds=2, rate=44100, settings={"voice.air": 0})
     assert inharmonic_db(part(take, 1, 2), 44100) < -45
+
+
+def test_baroque_pitch_is_in_tune_too():
+    low = {"player.concert_pitch": 392}
+    take = em.render("trombone", note=40, velocity=127, seconds=1.6, settings=low)
+    assert abs(cents(take.audio[take.rate :, 0], take.rate, 40 + 12 * np.log2(392 / 440))) < 5

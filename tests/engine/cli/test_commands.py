@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 import soundfile
 
+from support.jack_server import until
 from support.measures import cents
 from support.playing import passage, save_midi
 
@@ -131,3 +132,11 @@ def test_importing_and_rendering_load_nothing_heavy():
     early, *modules = subprocess.check_output([sys.executable, "-c", source], text=True).split()
     assert early == "False"
     assert not {"PySide6", "sounddevice", "rtmidi", "matplotlib", "scipy"} & set(modules)
+
+
+def test_a_terminated_render_leaves_nothing_behind(tmp_path):
+    arguments = ["render", "--note", "60", "--seconds", "3000", "-o", "long.wav"]
+    with subprocess.Popen([sys.executable, "-m", "embouchure", *arguments]) as child:
+        until(lambda: any(path.stat().st_size > 1e6 for path in tmp_path.iterdir()))
+        child.terminate()
+    assert not list(tmp_path.iterdir())

@@ -5,8 +5,10 @@ import numpy as np
 import pytest
 
 import embouchure as em
-from embouchure.files.midi import is_note_on, read_tune
-from support.playing import play, save_midi
+from embouchure.files.midi import read_tune
+from embouchure.files.monophony import is_note_on
+from support.measures import cents
+from support.playing import part, play, save_midi
 
 
 def onsets(tune):
@@ -109,3 +111,27 @@ def test_public_files_play_or_are_refused_with_the_cause(data):
                 path.name
             )
     assert played >= 5
+
+
+ON, OFF = (0x90, 67, 80), (0x80, 67, 0)
+TROUBLE = {
+    "a doubled note-on": [(0, *ON), (0, *ON), (0.4, *OFF)],
+    "a missing note-off": [(0, *ON), (0.2, *ON), (0.4, *OFF)],
+    "all notes off": [(0, *ON), (0.1, 0xB0, 123, 0), (0.2, *ON), (0.4, *OFF)],
+    "an overlapped repeat": [(0, *ON), (0.1, *ON), (0.12, *OFF), (0.4, *OFF)],
+    "a pedalled chord": [
+        *[(0, 0xB0, 64, 127), (0, *ON), (0, 0x90, 60, 80)],
+        *[(0.1, *OFF), (0.2, 0x80, 60, 0), (0.4, 0xB0, 64, 0)],
+    ],
+    "another channel's controllers": [
+        *[(0, *ON), (0, 0x91, 55, 80), (0.1, 0xB1, 11, 0), (0.1, 0xE1, 0, 0)],
+        *[(0.2, 0xB1, 123, 0), (0.4, *OFF)],
+    ],
+}
+
+
+@pytest.mark.parametrize("case", TROUBLE)
+def test_the_tune_sounds_until_its_end_and_no_longer(case):
+    take = play([*TROUBLE[case], (0.9, 0x90, 60, 80)], 0.8)
+    assert abs(cents(part(take, 0.3, 0.39), take.rate, 67)) < 10
+    assert not part(take, 0.41, 0.8, "note").any()

@@ -235,3 +235,13 @@ def test_a_wind_controller_at_rest_does_not_silence_the_window(start):
         live.send(0xB0, 2, 0)
         start(live)
         until(lambda: rms(live.scope().last("output_left", 2000)) > 0.01)
+
+
+def test_a_source_that_is_no_longer_listened_to_lets_go():
+    with session() as live:
+        live.send(0xB0, 2, 0)
+        live.send(0x90, 60, 80)
+        live.set("player.breath", "velocity")
+        until(lambda: live.scope().now("note") == 60)
+        live.set("player.channel", 3)
+        until(lambda: not live.scope().now("note"))

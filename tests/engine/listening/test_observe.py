@@ -182,3 +182,9 @@ def test_a_real_coil_is_summed_up():
     cone = em.observe("coil.wav", "loudspeaker", full_scale=40).cone
     assert cone["heating"] == pytest.approx(50, abs=2)
     assert cone["excursion"] == pytest.approx(abs(states["cone_position"]).max(), rel=0.05)
+
+
+def test_soft_repeats_after_an_accent_are_notes():
+    events = [(k / 5, 0x90, 67, 60 if k % 4 else 110) for k in range(8)]
+    play([*events, *((k / 5 + 0.15, 0x80, 67, 0) for k in range(8))], 2, output="repeats.wav")
+    assert [note.note for note in em.observe("repeats.wav").notes] == [67] * 8
