@@ -74,7 +74,7 @@ class NoteFinder:
             if pitch:
                 self._held.append([pitch, *frame[1:]])
                 self._centre += (pitch - self._centre) / min(len(self._held), 40)
-                self._loudest = max(self._loudest, pressure)
+                self._loudest = max(0.99 * self._loudest, pressure)  # of the last half second
             self._frames += 1
 
     def close(self) -> None:
