@@ -38,7 +38,8 @@ packages-run packages-test packages-bench: packages-%:
 
 .venv/built: .venv/made pyproject.toml setup.py $(KERNELS)
 	@echo "Installing the dependencies and compiling the kernels (a minute or two)."
-	$(BIN)/pip install -qq --no-build-isolation -e ".[midi]"
+	$(BIN)/pip install -qq "python-rtmidi>=1.5.8" || echo "python-rtmidi did not build, so there will be no MIDI."
+	$(BIN)/pip install -qq --no-build-isolation -e .
 	$(BIN)/python -m compileall -q engine gui
 	@touch $@
 
