@@ -56,7 +56,7 @@ def make_listener(settings: Settings, rate: float, direct: bool) -> Listener:
         for sample in levels.values():
             angles = np.angle(sample.harmonics())
             shape += np.exp(1j * (angles - np.arange(1, len(angles) + 1) * angles[0]))
-    own = learnt.table(lambda sample: sample.wave.std() / sample.mouth_pressure)
+    own = learnt.table(lambda sample: float(sample.wave.std()) / sample.mouth_pressure)
     heard = yields(settings, rate, direct)
     return Listener(
         learnt.partials, learnt.trims, heard, own, np.angle(shape) / (2 * np.pi), direct

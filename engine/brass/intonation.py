@@ -31,7 +31,7 @@ class Sample(NamedTuple):
     mouth_pressure: float
 
     def harmonics(self) -> NDArray[np.complex128]:
-        lines = np.fft.fft(self.wave)
+        lines = np.fft.fft(self.wave).astype(np.complex128)
         return lines.take(self.periods * np.arange(1, ALIGNED_HARMONICS + 1), mode="wrap")
 
 

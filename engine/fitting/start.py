@@ -79,7 +79,7 @@ def _resonance(measurement: Measurement) -> tuple[float, float, float, float, fl
         wanted = np.geomspace(curve.frequency[0], curve.frequency[-1], 300)
         kept = np.unique(np.searchsorted(curve.frequency, wanted).clip(0, len(trust) - 1))
         curve, trust = Curve(curve.frequency[kept], curve.impedance[kept]), trust[kept]
-    s, top = 2j * np.pi * curve.frequency, 2 * np.pi * curve.frequency.max()
+    s, top = 2j * np.pi * curve.frequency, 2 * np.pi * float(curve.frequency.max())
     eddy = s / (s + top / 3)
 
     def attempt(omega: float, quality: float) -> tuple[float, list[float], float, float]:

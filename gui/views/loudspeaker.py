@@ -62,7 +62,7 @@ class LoudspeakerView(View):
         if tap not in scope:
             return
         moved, limit = scope.last(tap, scope.rate // 5), speaker.excursion_limit(settings)
-        edge = nice(1e3 * max(1.3 * min(limit, 0.02), abs(moved).max()))
+        edge = nice(1e3 * max(1.3 * min(limit, 0.02), float(abs(moved).max())))
         across, swept = np.linspace(-edge, edge, 101), np.linspace(moved.min(), moved.max(), 41)
         for (shape, plot), point in zip(self.shapes.items(), self._points, strict=True):
             values = shape(settings, across / 1e3)
@@ -74,7 +74,7 @@ class LoudspeakerView(View):
         facts = [f"Excursion {1e3 * abs(moved).max():.2f} mm"]
         if "power_supplied" in scope:
             supplied, lost, stored = (scope.last(name, 4096) for name in _POWERS.values())
-            peak = max(abs(supplied).max(), abs(lost).max(), 1e-30)
+            peak = float(np.abs([supplied, lost]).max(initial=1e-30))
             facts.append(f"balance within {abs(supplied - lost - stored).max() / peak:.0e}")
         is_sine = "input" in scope and "lip_position_est" not in scope and "speaker_sound" in scope
         if is_sine and (cycle := find_cycle(scope.last("input", scope.rate // 2))):
