@@ -67,6 +67,11 @@ cdef inline void controller_review(Controller* c) noexcept nogil:
         controller_centre(c)
 
 
+cdef inline bint controller_blown(const Controller* c) noexcept nogil:
+    """Whether the breath is above the jitter near zero."""
+    return c.breath > 0.03
+
+
 cdef inline double controller_offset(const Controller* c) noexcept nogil:
     """Semitones of bend and tuning."""
     cdef double reach = c.bend_range

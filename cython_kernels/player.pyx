@@ -7,8 +7,8 @@ from embouchure.kernels.chart cimport (
     chart_pressure, chart_setting,
 )
 from embouchure.kernels.controller cimport (
-    NEW_BREATH, NEW_NOTE, NO_BREATH, NO_NOTE, SILENCE, Controller, controller_hear,
-    controller_inherit, controller_offset, controller_reset, controller_review,
+    NEW_BREATH, NEW_NOTE, NO_BREATH, NO_NOTE, SILENCE, Controller, controller_blown,
+    controller_hear, controller_inherit, controller_offset, controller_reset, controller_review,
 )
 from embouchure.kernels.instrument cimport (
     ALPHA, BETA, DAMPING, GESTURE_COUNT, MOUTH_PRESSURE, OMEGA, ROUND_TRIP,
@@ -98,7 +98,7 @@ cdef inline Intent from_keys(State* s) noexcept nogil:
     if s.slider_wins:
         return intent
     if keys.breath_source != NO_BREATH:
-        s.gate = keys.breath > 0.03 or (s.gate and s.faint < 0.04)
+        s.gate = controller_blown(keys) or (s.gate and s.faint < 0.04)
         intent.blowing = intent.blowing and s.gate
         intent.breath = keys.breath
     elif keys.note != NO_NOTE and keys.velocity <= 127:
@@ -247,7 +247,7 @@ cdef void listen(void* state, Message message) noexcept nogil:
             s.sounding = False  # released and struck at one instant, or under the pedal
     if asked in (NEW_NOTE, NEW_BREATH):
         # A wind controller at rest must not silence the window's own keys.
-        s.slider_wins = asked == NEW_NOTE and s.keys.velocity > 127 and s.keys.breath < 0.03
+        s.slider_wins = asked == NEW_NOTE and s.keys.velocity > 127 and not controller_blown(&s.keys)
     if asked in (NEW_NOTE, SILENCE):
         s.droning = False
 
@@ -263,7 +263,7 @@ cdef void update(void* state) noexcept nogil:
     if s.inherit and s.former != NULL:
         controller_inherit(&s.keys, s.former)
         s.droning &= s.keys.note == NO_NOTE
-        s.slider_wins = s.keys.breath < 0.03 and (s.droning or s.keys.velocity > 127)
+        s.slider_wins = not controller_blown(&s.keys) and (s.droning or s.keys.velocity > 127)
         s.inherit, s.former = 0, NULL
     controller_review(&s.keys)
 

@@ -6,11 +6,9 @@ from numpy.typing import ArrayLike, NDArray
 from embouchure.kernels.network import Circuit
 from embouchure.kernels.prediction import Predictor
 
-# The filtered and the smoothed means, the drawn pairs of states, and the log-likelihood.
 _Array: TypeAlias = NDArray[np.floating[Any]]
-_Result: TypeAlias = tuple[
-    NDArray[np.floating[Any]], NDArray[np.floating[Any]], NDArray[np.floating[Any]], float
-]
+# The filtered and the smoothed means, the drawn pairs of states, and the log-likelihood.
+_Result: TypeAlias = tuple[_Array, _Array, _Array, float]
 
 def bootstrap(
     circuit: Circuit,

@@ -56,7 +56,7 @@ def observe(
     from concurrent.futures import ThreadPoolExecutor
 
     import embouchure as em
-    from embouchure.files.output import Outputs
+    from embouchure.files.output import spare_inputs
 
     settings = options.settings(set_) | ({"observer.kind": observer} if observer else {})
     loaded = em.load_preset(preset, settings)
@@ -90,7 +90,7 @@ def observe(
         }
         try:
             for path in filter(None, paths.values()):
-                Outputs(True, [calibrate, *files]).claim(path, path.suffix.lower())
+                spare_inputs(path, [calibrate, *files])
             result = em.observe(
                 files[index],
                 loaded,

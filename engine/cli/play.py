@@ -55,7 +55,7 @@ def play(
 ) -> None:
     """Play live, with the window or without."""
     import embouchure as em
-    from embouchure.files.output import Outputs
+    from embouchure.files.output import spare_inputs
     from embouchure.rack.render import with_full_scale
 
     screens = ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")
@@ -66,7 +66,7 @@ def play(
     if monitor is None and loaded.rack in ("thru", "loudspeaker"):
         monitor = True
     if keep and record:
-        Outputs(True, [preset]).claim(record.with_suffix(".toml"), ".toml")
+        spare_inputs(record.with_suffix(".toml"), [preset])
     if resynth and input_ == "synth":
         raise em.InputError("--resynth needs a sound to follow; add --input mic, or a file.")
     if input_ == "mic" and (monitor or resynth):

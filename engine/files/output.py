@@ -3,7 +3,7 @@
 import os
 import secrets
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from embouchure.errors import EmbouchureError, InputError, reason
@@ -15,7 +15,7 @@ class Outputs:
 
     def __init__(self, force: bool, inputs: Iterable[PathLike | None] = ()) -> None:
         self._force = force
-        self._inputs = [Path(name).expanduser() for name in inputs if name is not None]
+        self._inputs = list(inputs)
         self._claimed: set[Path] = set()
 
     def claim(self, name: PathLike, *suffixes: str) -> Path:
@@ -42,10 +42,17 @@ class Outputs:
             raise InputError(f"{path} cannot be written: permission denied.")
         if path.resolve() in self._claimed:
             raise InputError(f"{path} is named for two outputs; give each its own file.")
-        if exists and any(source.exists() and path.samefile(source) for source in self._inputs):
-            raise InputError(f"{path} is also an input; choose another name for the output.")
+        spare_inputs(path, self._inputs)
         if exists and not self._force:
             raise InputError(f"{path} exists; choose another name, or replace it with --force.")
+
+
+def spare_inputs(path: Path, inputs: Iterable[PathLike | None]) -> None:
+    """Refuse an output that is one of the inputs, which no force may replace."""
+    for name in filter(None, inputs):
+        with suppress(OSError):  # if either is absent, they are not the same
+            if path.expanduser().samefile(Path(name).expanduser()):
+                raise InputError(f"{path} is also an input; choose another name for the output.")
 
 
 def _is_special(path: Path) -> bool:

@@ -48,7 +48,7 @@ def particle_filter(
     particles = arrays.whole("The number of particles", particles, 2, limits.MOST_PARTICLES)
     lag, seed = arrays.whole("The lag", lag, 1, 1000), arrays.whole("The seed", seed, 0, 2**52)
     count = len(system.storages)
-    centre = np.zeros(count) if start is None else arrays.matrix("start", start, 1, count)[0]
+    centre = system.first_state(start)
     scatter = np.random.default_rng(seed).normal(size=(particles, count))
     kernel = system.kernel()
     kernel.set("input_noise", arrays.positive("input_noise", input_noise, or_zero=True))

@@ -117,7 +117,7 @@ class System:
         if imbalance > 1e-6 and miss > 1e-12 * held:
             warn(f"The power balance misses by {imbalance:.0e}; raise the rate.")
         if any(isinstance(part, Diode) for part in self.dissipations):
-            self._check_stiffness(np.column_stack([self._start(start), taps[:count]]))
+            self._check_stiffness(np.column_stack([self.first_state(start), taps[:count]]))
         outputs = taps[count:-3].T
         return Simulation(taps[:count].T, outputs, supplied, dissipated, stored, energy, imbalance)
 
@@ -137,7 +137,7 @@ class System:
             [dissipation.law for dissipation in self.dissipations],
             self.interconnection,
             [astuple(modulation) for modulation in self.modulations],
-            self._start(start),
+            self.first_state(start),
             np.zeros(count + self.ports) if listened is None else listened,
         )
 
@@ -183,7 +183,7 @@ class System:
             *POWERS,
         )
 
-    def _start(self, start: ArrayLike | None) -> Array:
+    def first_state(self, start: ArrayLike | None) -> Array:
         count = len(self.storages)
         return np.zeros(count) if start is None else arrays.matrix("start", start, 1, count)[0]
 
