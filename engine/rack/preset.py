@@ -1,160 +1,41 @@
-"""Finding, changing and saving presets."""
+"""A preset as data: its settings, its inserts and its MIDI assignments."""
 
-import json
-import re
-import tomllib
-from collections.abc import Iterable, Mapping
-from dataclasses import replace
-from importlib import resources
-from pathlib import Path
-from typing import Any
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
-from embouchure import limits
-from embouchure.contract import Parameter
-from embouchure.errors import InputError, suggestion
-from embouchure.files.output import Outputs, write_text
-from embouchure.files.text import PathLike, read_text
-from embouchure.plugins.lookup import insert_type
-from embouchure.rack import preset_format
-from embouchure.rack.layouts import all_parameters
-from embouchure.rack.model import Insert, Preset
+from embouchure.contract import Settings, Value
 
-PresetLike = Preset | PathLike
-_FOLDER = resources.files("embouchure.presets")
+PLACES = ("input", "output")
 
 
-def preset_names() -> list[str]:
-    names = (entry.name for entry in _FOLDER.iterdir())
-    return sorted(name.removesuffix(".toml") for name in names if name.endswith(".toml"))
+@dataclass(frozen=True)
+class Insert:
+    """A plugin or processor in the rack. Its controls have the keys `inserts.NAME.CONTROL`."""
+
+    name: str
+    plugin: str
+    place: str = "output"
+    bypass: bool = False
+    values: Mapping[str, Value] = field(default_factory=dict)
 
 
-def list_presets() -> list[Preset]:
-    """The built-in presets."""
-    return [load_preset(name) for name in preset_names()]
+@dataclass(frozen=True)
+class Assignment:
+    """A MIDI controller that moves a setting from `low` to `high`."""
+
+    controller: int
+    key: str
+    low: float
+    high: float
 
 
-def load_preset(
-    preset: PresetLike = "trumpet",
-    settings: Mapping[str, object] | None = None,
-    inserts: Iterable[str] = (),
-    rate: float = 48000,
-) -> Preset:
-    """A built-in preset by name, or a TOML file.
+@dataclass(frozen=True)
+class Preset:
+    """Everything that a rack is made from. `load_preset` makes one, and checks it."""
 
-    Parameters
-    ----------
-    settings
-        Values that override the preset's, by key.
-    inserts
-        LV2 URIs or processors' names, added after the preset's own output inserts.
-    rate
-        The rate at which inserts' controls are checked; some plugins' ranges depend on it.
-    """
-    if not isinstance(preset, Preset):
-        preset = _read(preset)
-    for plugin in [inserts] if isinstance(inserts, str) else inserts:
-        preset = with_insert(preset, plugin, "output")
-    for key, value in (settings or {}).items():
-        preset = changed(preset, key, value, rate)
-    return preset
-
-
-def save_preset(preset: Preset, path: PathLike, *, force: bool = False) -> None:
-    """Write a preset as TOML, atomically. An existing file is replaced only with `force`."""
-    write_text(Outputs(force).claim(path, ".toml"), preset_format.dump(preset))
-
-
-def _read(source: PathLike) -> Preset:
-    names = preset_names()
-    if isinstance(source, str) and source.lower() in names:
-        text = _FOLDER.joinpath(f"{source.lower()}.toml").read_text(encoding="utf-8")
-        return preset_format.parse(text, source.lower(), _base)
-    path = Path(source)
-    if not path.suffix and len(path.parts) <= 1 and not path.is_file():
-        raise InputError(
-            f"There is no preset {str(source)!r}.{suggestion(str(source), names)} "
-            f"Name a .toml file, or one of: {', '.join(names)}."
-        )
-    text = read_text(path, limits.PRESET_BYTES)
-    try:
-        return preset_format.parse(text, path.stem, _base)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
-
-
-def _base(name: object) -> Preset:
-    if str(name).lower() not in preset_names():
-        raise InputError(f"base is {name!r}; it must be one of {', '.join(preset_names())}.")
-    return _read(str(name))
-
-
-def parse_setting(text: str) -> tuple[str, object]:
-    """KEY=VALUE from a command line."""
-    key, equals, value = (part.strip() for part in text.partition("="))
-    if not (key and equals):
-        raise InputError(f"{text!r} must look like KEY=VALUE, as in observer.chi=320.")
-    for parse in (float, lambda text: tomllib.loads(f"value = {text}")["value"], json.loads):
-        try:
-            return key, parse(value)
-        except (ValueError, RecursionError):
-            continue
-    return key, value
-
-
-def find_insert(preset: Preset, name: str) -> Insert:
-    for insert in preset.inserts:
-        if insert.name == name:
-            return insert
-    names = ", ".join(insert.name for insert in preset.inserts) or "none"
-    raise InputError(f"There is no insert {name!r}. The rack's inserts are: {names}.")
-
-
-def _insert_of(preset: Preset, key: str) -> tuple[Insert, str]:
-    name, _, control = key.removeprefix("inserts.").partition(".")
-    return find_insert(preset, name), control
-
-
-def parameter_of(preset: Preset, key: str, rate: float) -> Parameter:
-    if not key.startswith("inserts."):
-        return preset_format.known_parameter(key)
-    insert, control = _insert_of(preset, key)
-    controls = {p.name: p for p in insert_type(insert.plugin, rate).parameters}
-    if control not in controls:
-        raise InputError(
-            f"{key}: {insert.name} has no control {control!r}.{suggestion(control, controls)} "
-            f"It has: {', '.join(controls) or 'none'}."
-        )
-    return replace(controls[control], key=key)
-
-
-def value_of(preset: Preset, parameter: Parameter) -> Any:
-    if parameter.key in all_parameters():
-        return preset.settings[parameter.key]
-    insert, control = _insert_of(preset, parameter.key)
-    return insert.values.get(control, parameter.default)
-
-
-def changed(preset: Preset, key: str, value: object, rate: float) -> Preset:
-    checked = parameter_of(preset, key, rate).check(value)
-    if not key.startswith("inserts."):
-        return replace(preset, settings={**preset.settings, key: checked})
-    insert, control = _insert_of(preset, key)
-    return with_changed_insert(preset, replace(insert, values={**insert.values, control: checked}))
-
-
-def with_changed_insert(preset: Preset, insert: Insert) -> Preset:
-    inserts = tuple(insert if old.name == insert.name else old for old in preset.inserts)
-    return replace(preset, inserts=inserts)
-
-
-def with_insert(preset: Preset, plugin: str, place: str) -> Preset:
-    """The new insert comes last, and is named after the end of the plugin's URI."""
-    place = str(preset_format.PLACE.check(place))
-    if len(preset.inserts) >= limits.MOST_INSERTS:
-        raise InputError(f"A rack holds at most {limits.MOST_INSERTS} inserts.")
-    insert_type(plugin, 48000)
-    stem = name = (re.findall(r"[\w-]+", plugin.lower(), re.ASCII) or ["insert"])[-1]
-    taken = {insert.name for insert in preset.inserts}
-    for number in range(2, len(taken) + 2):
-        name = f"{stem}{number}" if name in taken else name
-    return replace(preset, inserts=(*preset.inserts, Insert(name, plugin, place)))
+    name: str
+    description: str
+    rack: str
+    settings: Settings
+    inserts: tuple[Insert, ...] = ()
+    assignments: tuple[Assignment, ...] = ()
