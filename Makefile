@@ -1,6 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
-KERNELS := $(wildcard cython_kernels/*.pyx cython_kernels/*.pxd cython_kernels/*.h)
+KERNELS := $(shell find cython_kernels -name '*.pyx' -o -name '*.pxd' -o -name '*.h')
 
 .PHONY: run test lint bench docs clean packages-run packages-test packages-bench
 
@@ -23,10 +23,11 @@ bench: packages-bench .venv/built .venv/dev .venv/peers/made
 	$(BIN)/python benchmarks/kernels.py $(ARGS)
 
 docs: .venv/built
-	$(BIN)/python -X utf8 -c "from embouchure.rack.reference import page; print(page(), end='')" >docs/keys.md
+	$(BIN)/python -X utf8 -c "from embouchure.key_reference import page; print(page(), end='')" >docs/keys.md
 
 clean:
-	rm -rf .venv build dist out *.egg-info cython_kernels/*.so
+	rm -rf .venv build dist out *.egg-info
+	find cython_kernels -name '*.so' -delete
 
 packages-run packages-test packages-bench: packages-%:
 	@PYTHON=$(PYTHON) scripts/system-packages $*

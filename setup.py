@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import sys
 from pathlib import Path
 
 from Cython.Build import cythonize
@@ -21,9 +22,18 @@ FLAGS = ["-O3", "-g0", "-fno-math-errno", "-fno-trapping-math", "-fno-wrapv"]
 FUSED = ["-ffp-contract=fast"]
 SCALAR = [*FUSED, "-fno-tree-vectorize"]
 KERNEL_FLAGS = {
-    **dict.fromkeys(("brass", "cone_ekf", "kalman", "loudspeaker", "neutral", "swarm"), SCALAR),
-    **dict.fromkeys(("cone_particles", "linear", "prediction"), FUSED),
+    "brass/kalman_observer": SCALAR,
+    "brass/model": SCALAR,
+    "brass/neutral_observer": SCALAR,
+    "dsp/state_space": FUSED,
+    "fitting/guided_filter": SCALAR,
+    "fitting/prediction": FUSED,
+    "phs/loudspeaker/cone_ekf": SCALAR,
+    "phs/loudspeaker/cone_particles": FUSED,
+    "phs/loudspeaker/model": SCALAR,
+    "phs/particle_filter": SCALAR,
 }
+CORES = os.cpu_count() or 1
 
 
 def packages() -> list[str]:
@@ -38,26 +48,29 @@ def extensions() -> list[Extension]:
     # Cython resolves `cimport embouchure.kernels.x` by folder names, so it needs this mirror.
     mirror = CIMPORT / "embouchure" / "kernels"
     shutil.rmtree(CIMPORT, ignore_errors=True)
-    mirror.mkdir(parents=True)
-    for folder in (mirror.parent, mirror):
-        (folder / "__init__.py").touch()
-    for header in KERNELS.glob("*.pxd"):
-        shutil.copy2(header, mirror)
+    shutil.copytree(KERNELS, mirror, ignore=shutil.ignore_patterns("*.pyx", "*.so", "__pycache__"))
+    (mirror.parent / "__init__.py").touch()
+    names = [
+        path.relative_to(KERNELS).with_suffix("").as_posix() for path in KERNELS.rglob("*.pyx")
+    ]
     return cythonize(
         [
             Extension(
-                f"embouchure.kernels.{source.stem}",
-                [str(source)],
+                f"embouchure.kernels.{name.replace('/', '.')}",
+                [f"{KERNELS}/{name}.pyx"],
                 include_dirs=[str(KERNELS)],
-                depends=[str(header) for header in KERNELS.glob("*.h")],
+                depends=[str(header) for header in KERNELS.rglob("*.h")],
                 extra_compile_args=[
                     *FLAGS,
-                    *KERNEL_FLAGS.get(source.stem, ["-ffp-contract=off"]),
+                    *KERNEL_FLAGS.get(name, ["-ffp-contract=off"]),
                     *os.environ.get("EMBOUCHURE_FLAGS", "").split(),  # these come last, and win
                 ],
             )
-            for source in sorted(KERNELS.glob("*.pyx"))
+            for name in sorted(names)
         ],
+        nthreads=CORES
+        if sys.platform == "linux"
+        else 0,  # elsewhere a worker would rerun this file
         build_dir="build/cython",
         include_path=[str(CIMPORT)],
         compiler_directives={
@@ -78,5 +91,5 @@ setup(
     package_data={"": ["*.pxd", "*.pyi", "*.h", "*.toml", "py.typed"]},
     include_package_data=False,
     ext_modules=extensions(),
-    options={"build_ext": {"parallel": os.cpu_count() or 1}},
+    options={"build_ext": {"parallel": CORES}},
 )

@@ -10,10 +10,10 @@ from rivals import Rival, idle_plugin, python_filters
 
 from embouchure import load_preset
 from embouchure.experiments.bench import BLOCK, RATE, unit_costs
-from embouchure.kernels.plan import Plan
-from embouchure.kernels.runner import Runner
-from embouchure.rack.layouts import build_rack
+from embouchure.kernels.rack.plan import Plan
+from embouchure.kernels.rack.runner import Runner
 from embouchure.rack.wiring import Routing
+from embouchure.racks import build_rack
 
 REPEATS = 5
 SAMPLE = 1e9 / RATE  # ns
@@ -84,17 +84,17 @@ def main() -> None:
     quiet = silent.cost("rack", over="STK") / trumpet.cost("rack", over="STK")
     report("The default rack in silence", quiet, "× in sound", 1)
     microphone = Timing("trumpet", {}, heard=True)
-    microphone.show("Front end and Kalman observer", "listener", "kalman", most=12)
+    microphone.show("Front end and Kalman observer", "front end", "kalman", most=12)
     noise = {"signal.wave": "noise", "signal.level": 1.4}
     cone = Timing("loudspeaker", noise)
     cone.show("The loudspeaker's step", "loudspeaker", most=4)
     cone.show("Its EKF", "ekf", most=10)
-    swarm = Timing("loudspeaker", noise | {"cone.observer": "particles", "cone.particles": 1024})
-    report("1,024 particles", swarm.cost("particles") / SAMPLE, "of real time", 0.5)
+    cloud = Timing("loudspeaker", noise | {"cone.observer": "particles", "cone.particles": 1024})
+    report("1,024 particles", cloud.cost("particles") / SAMPLE, "of real time", 0.5)
     peers = python_filters()
     for what, peer, ours in (
         ("filterpy's EKF", peers["kalman"], cone.cost("ekf")),
-        ("`particles`, 1,024", peers["bootstrap"], swarm.cost("particles")),
+        ("`particles`, 1,024", peers["bootstrap"], cloud.cost("particles")),
     ):
         report(f"{what} ({peer:.0f} ns)", peer / ours, "× ours")
     for preset, units in (

@@ -32,7 +32,7 @@ _FRAME_RATES = """
     theme.apply(QApplication([]))
     rates, counter = {}, Counter()
     with em.Session(block=128) as session:
-        session.play_tune(None)
+        session.performer.play_tune(None)
         window = Window(session, UserSettings())
         window.installEventFilter(counter)
         window.show()

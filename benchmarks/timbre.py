@@ -8,9 +8,9 @@ from common import measures, recorded_notes
 from scipy.optimize import minimize
 
 import embouchure as em
+from embouchure.arrays import Array
 from embouchure.brass.instrument import VOICE
-from embouchure.contract import Array
-from embouchure.phs.speaker import LOUDSPEAKER
+from embouchure.phs.loudspeaker.driver import LOUDSPEAKER
 
 # A MIDI note, our states for it, and the levels of the recording's harmonics.
 Note = tuple[int, Mapping[str, Array], Array]

@@ -3,7 +3,11 @@ from numpy.typing import ArrayLike, NDArray
 
 MAX_BLOCK: int
 
+def in_order(**places: int) -> tuple[str, ...]: ...
+
 class Processor:
+    INPUTS: tuple[str, ...]
+    TAPS: tuple[str, ...]
     latency: int
     @property
     def rate(self) -> float: ...

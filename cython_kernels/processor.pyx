@@ -10,6 +10,13 @@ import numpy as np
 MAX_BLOCK = LARGEST_BLOCK
 
 
+def in_order(**places):
+    """The names of a kernel's inputs or taps, from the constants with which its loop indexes them."""
+    if sorted(places.values()) != list(range(len(places))):
+        raise ValueError(f"each place from 0 needs one name, but these are {places}")
+    return tuple(sorted(places, key=places.get))
+
+
 cdef void run_node(Node* node, const Block* block) noexcept nogil:
     """Process one block. A state that is no longer finite is reset, counted and silenced."""
     cdef double probe = 0
@@ -30,7 +37,12 @@ cdef inline void* data(array) except NULL:
 
 
 cdef class Processor:
-    """Owns one processor's memory. Its methods are for use outside a running rack."""
+    """Owns one processor's memory. Its methods are for use outside a running rack.
+
+    `INPUTS` and `TAPS` name its first inputs and taps. `ProcessorType` holds its declaration to them.
+    """
+
+    INPUTS = TAPS = ()
 
     def __cinit__(self):
         self.addresses = {}

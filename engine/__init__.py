@@ -8,7 +8,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from embouchure.contract import Parameter, ProcessorType, Tap
+    from embouchure.catalogue import list_plugins
     from embouchure.errors import EmbouchureError, EmbouchureWarning, InputError
     from embouchure.experiments import reproduce
     from embouchure.experiments.bench import bench
@@ -16,21 +16,21 @@ if TYPE_CHECKING:
     from embouchure.fitting.data import Record
     from embouchure.fitting.fit import fit
     from embouchure.host.devices import list_devices
-    from embouchure.host.headless import play
+    from embouchure.host.play import play
     from embouchure.host.session import Session
-    from embouchure.listening.calibration import calibrate
-    from embouchure.listening.observe import observe
-    from embouchure.plugins.lookup import list_plugins
-    from embouchure.plugins.own import get_include, register_processor
-    from embouchure.rack.model import Preset
-    from embouchure.rack.preset import list_presets, load_preset, save_preset
-    from embouchure.rack.render import render
-    from embouchure.rack.take import Take
+    from embouchure.plugins.user_processors import get_include, register_processor
+    from embouchure.preset_library import list_presets, load_preset, save_preset
+    from embouchure.rack.contract import Parameter, ProcessorType, Tap
+    from embouchure.rack.preset import Preset
+    from embouchure.recordings.calibrate import calibrate
+    from embouchure.recordings.observe import observe
+    from embouchure.recordings.render import render
+    from embouchure.recordings.take import Take
 
 __version__ = "0.1.0"
 
 _HOMES = {
-    "contract": ("Parameter", "ProcessorType", "Tap"),
+    "catalogue": ("list_plugins",),
     "errors": ("EmbouchureError", "EmbouchureWarning", "InputError"),
     "experiments": ("reproduce",),
     "experiments.bench": ("bench",),
@@ -38,16 +38,16 @@ _HOMES = {
     "fitting.data": ("Record",),
     "fitting.fit": ("fit",),
     "host.devices": ("list_devices",),
-    "host.headless": ("play",),
+    "host.play": ("play",),
     "host.session": ("Session",),
-    "listening.calibration": ("calibrate",),
-    "listening.observe": ("observe",),
-    "plugins.lookup": ("list_plugins",),
-    "plugins.own": ("get_include", "register_processor"),
-    "rack.model": ("Preset",),
-    "rack.preset": ("list_presets", "load_preset", "save_preset"),
-    "rack.render": ("render",),
-    "rack.take": ("Take",),
+    "plugins.user_processors": ("get_include", "register_processor"),
+    "preset_library": ("list_presets", "load_preset", "save_preset"),
+    "rack.contract": ("Parameter", "ProcessorType", "Tap"),
+    "rack.preset": ("Preset",),
+    "recordings.calibrate": ("calibrate",),
+    "recordings.observe": ("observe",),
+    "recordings.render": ("render",),
+    "recordings.take": ("Take",),
 }
 __all__ = [
     "EmbouchureError",

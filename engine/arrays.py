@@ -1,11 +1,15 @@
-"""Checks for the arrays that users pass in."""
+"""The types of arrays, and checks for those that users pass in."""
+
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
-from embouchure.contract import Array
 from embouchure.errors import InputError
 from embouchure.limits import check_range
+
+Array = NDArray[np.floating[Any]]
+Spectrum = NDArray[np.inexact[Any]]
 
 
 def finite(name: str, value: ArrayLike) -> Array:

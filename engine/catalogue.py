@@ -4,24 +4,41 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import lru_cache
-from typing import TYPE_CHECKING
+from pkgutil import resolve_name
+from typing import TYPE_CHECKING, cast
 
 from embouchure.errors import InputError, suggestion, warn
-from embouchure.plugins import catalogue, own
+from embouchure.plugins import scan, user_processors
 from embouchure.plugins.description import Plugin
 from embouchure.plugins.lilv import NoLilv
 
 if TYPE_CHECKING:
-    from embouchure.contract import ProcessorType
+    from embouchure.rack.contract import ProcessorType
+
+
+# Named, not imported, so that a listing need not load numpy.
+BUILT_IN = {
+    "loudspeaker": "embouchure.phs.loudspeaker.driver:LOUDSPEAKER",
+    "compensator": "embouchure.phs.loudspeaker.driver:INSERTED_COMPENSATOR",
+    "rc": "embouchure.phs.circuits:RC",
+    "rlc": "embouchure.phs.circuits:RLC",
+    "duffing": "embouchure.phs.circuits:DUFFING",
+}
+
+
+def _processor_names() -> list[str]:
+    return list(dict.fromkeys([*BUILT_IN, *user_processors.names()]))
 
 
 def insert_type(plugin: str, rate: float) -> ProcessorType:
     """Raises `InputError` with the reason if there is no such plugin, or it is unusable."""
     if ":" in plugin:
         return _lv2_type(plugin, rate)
-    if kind := own.find(plugin):
+    if kind := user_processors.find(plugin):
         return kind
-    hint = suggestion(plugin, own.names())
+    if plugin in BUILT_IN:
+        return cast("ProcessorType", resolve_name(BUILT_IN[plugin]))
+    hint = suggestion(plugin, _processor_names())
     raise InputError(f"There is no processor {plugin!r}.{hint} `embouchure plugins` lists them.")
 
 
@@ -29,13 +46,13 @@ def insert_type(plugin: str, rate: float) -> ProcessorType:
 def _lv2_type(uri: str, rate: float) -> ProcessorType:
     from embouchure.plugins.instance import processor_type
 
-    known = catalogue.known_uris()
+    known = scan.known_uris()
     if uri not in known:
         hint = suggestion(uri, known)
         raise InputError(
             f"The plugin {uri} is not on LV2_PATH.{hint} `embouchure plugins` lists them."
         )
-    (plugin,) = catalogue.tried([uri])
+    (plugin,) = scan.tried([uri])
     if not plugin.usable:
         raise InputError(f"The plugin {uri} is unusable: {plugin.reason}.")
     return processor_type(plugin, rate)
@@ -49,9 +66,9 @@ def list_plugins(
     A plugin is first tried in a child process. The result is kept until its files change, or until
     `rescan`.
     """
-    found = [_processor(name) for name in own.names()]
+    found = [_processor(name) for name in _processor_names()]
     try:
-        found += catalogue.tried(catalogue.known_uris(rescan), rescan, progress)
+        found += scan.tried(scan.known_uris(rescan), rescan, progress)
     except NoLilv as error:
         warn(str(error))
     if rescan:
@@ -63,7 +80,7 @@ def list_plugins(
 
 def _processor(name: str) -> Plugin:
     try:
-        summary = "Built in" if name in own.BUILT_IN else insert_type(name, 48000).summary
+        summary = "Built in" if name in BUILT_IN else insert_type(name, 48000).summary
     except InputError as error:
         return Plugin(name, name, False, str(error), "processor")
     return Plugin(name, name, True, kind="processor", category=summary)

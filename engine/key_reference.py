@@ -2,8 +2,8 @@
 
 from itertools import groupby
 
-from embouchure.contract import Parameter
-from embouchure.rack.layouts import all_parameters
+from embouchure.rack.contract import Parameter
+from embouchure.racks import all_parameters
 
 HEADINGS = ("Key", "Default", "Range", "Meaning")
 

@@ -10,16 +10,20 @@ from pathlib import Path
 from typing import Any
 
 from embouchure import limits
-from embouchure.contract import Parameter
+from embouchure.catalogue import insert_type
 from embouchure.errors import InputError, suggestion
 from embouchure.files.output import Outputs, write_text
 from embouchure.files.text import PathLike, read_text
-from embouchure.plugins.lookup import insert_type
 from embouchure.rack import preset_format
-from embouchure.rack.layouts import all_parameters
-from embouchure.rack.model import Insert, Preset
+from embouchure.rack.contract import Parameter
+from embouchure.rack.editing import find_insert, with_changed_insert
+from embouchure.rack.preset import Insert, Preset
+from embouchure.racks import RACKS, all_parameters
 
 PresetLike = Preset | PathLike
+_SCHEMA = preset_format.Schema(
+    all_parameters(), {name: kind.parameters for name, kind in RACKS.items()}
+)
 _FOLDER = resources.files("embouchure.presets")
 
 
@@ -61,14 +65,18 @@ def load_preset(
 
 def save_preset(preset: Preset, path: PathLike, *, force: bool = False) -> None:
     """Write a preset as TOML, atomically. An existing file is replaced only with `force`."""
-    write_text(Outputs(force).claim(path, ".toml"), preset_format.dump(preset))
+    write_text(Outputs(force).claim(path, ".toml"), as_toml(preset))
+
+
+def as_toml(preset: Preset) -> str:
+    return preset_format.dump(preset, _SCHEMA)
 
 
 def _read(source: PathLike) -> Preset:
     names = preset_names()
     if isinstance(source, str) and source.lower() in names:
         text = _FOLDER.joinpath(f"{source.lower()}.toml").read_text(encoding="utf-8")
-        return preset_format.parse(text, source.lower(), _base)
+        return preset_format.parse(text, source.lower(), _SCHEMA, _base)
     path = Path(source)
     if not path.suffix and len(path.parts) <= 1 and not path.is_file():
         raise InputError(
@@ -77,7 +85,7 @@ def _read(source: PathLike) -> Preset:
         )
     text = read_text(path, limits.PRESET_BYTES)
     try:
-        return preset_format.parse(text, path.stem, _base)
+        return preset_format.parse(text, path.stem, _SCHEMA, _base)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
@@ -101,14 +109,6 @@ def parse_setting(text: str) -> tuple[str, object]:
     return key, value
 
 
-def find_insert(preset: Preset, name: str) -> Insert:
-    for insert in preset.inserts:
-        if insert.name == name:
-            return insert
-    names = ", ".join(insert.name for insert in preset.inserts) or "none"
-    raise InputError(f"There is no insert {name!r}. The rack's inserts are: {names}.")
-
-
 def _insert_of(preset: Preset, key: str) -> tuple[Insert, str]:
     name, _, control = key.removeprefix("inserts.").partition(".")
     return find_insert(preset, name), control
@@ -116,7 +116,7 @@ def _insert_of(preset: Preset, key: str) -> tuple[Insert, str]:
 
 def parameter_of(preset: Preset, key: str, rate: float) -> Parameter:
     if not key.startswith("inserts."):
-        return preset_format.known_parameter(key)
+        return _SCHEMA.parameter(key)
     insert, control = _insert_of(preset, key)
     controls = {p.name: p for p in insert_type(insert.plugin, rate).parameters}
     if control not in controls:
@@ -140,11 +140,6 @@ def changed(preset: Preset, key: str, value: object, rate: float) -> Preset:
         return replace(preset, settings={**preset.settings, key: checked})
     insert, control = _insert_of(preset, key)
     return with_changed_insert(preset, replace(insert, values={**insert.values, control: checked}))
-
-
-def with_changed_insert(preset: Preset, insert: Insert) -> Preset:
-    inserts = tuple(insert if old.name == insert.name else old for old in preset.inserts)
-    return replace(preset, inserts=inserts)
 
 
 def with_insert(preset: Preset, plugin: str, place: str) -> Preset:

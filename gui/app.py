@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QApplication
 from embouchure.errors import EmbouchureError, EmbouchureWarning
 from embouchure.files.settings import load_settings
 from embouchure.gui import theme
-from embouchure.host.headless import Show
+from embouchure.host.play import Show
 from embouchure.host.session import Session
 
 

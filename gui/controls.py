@@ -14,12 +14,12 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from embouchure.contract import Parameter
 from embouchure.errors import InputError
 from embouchure.gui import theme
 from embouchure.gui.parts import Chooser, attempt, column, row
 from embouchure.host.session import Session
-from embouchure.rack.preset import value_of
+from embouchure.preset_library import value_of
+from embouchure.rack.contract import Parameter
 
 STEPS = 1000
 
@@ -67,7 +67,7 @@ class Control(QWidget):
     def refresh(self) -> None:
         """Follow changes from elsewhere, and take the controller that is being learnt."""
         session, key = self._session, self.parameter.key
-        count, controller = session.last_controller
+        count, controller = session.performer.last_controller
         if self._learning_after is not None and count > self._learning_after:
             self._learning_after = None
             attempt(session, lambda: session.assign(key, controller))
@@ -79,7 +79,7 @@ class Control(QWidget):
             self._display(value)
 
     def learn(self) -> None:
-        self._learning_after = self._session.last_controller[0]
+        self._learning_after = self._session.performer.last_controller[0]
         self._session.notices.append(f"Move the MIDI controller for {self.parameter.label}.")
 
     def contextMenuEvent(self, event: QContextMenuEvent) -> None:

@@ -10,8 +10,8 @@ import numpy as np
 import pyqtgraph as pg
 from numpy.typing import NDArray
 
-from embouchure import figures
-from embouchure.contract import Array
+from embouchure.arrays import Array
+from embouchure.files import figures
 from embouchure.gui import theme
 from embouchure.host.scope import Scope
 

@@ -48,14 +48,14 @@ class RecordingBar(QWidget):
         self.setLayout(layout)
 
     def refresh(self) -> None:
-        recorder = self._session.recorder
+        recorder = self._session.takes.recorder
         self.record.setChecked(bool(recorder))
         if recorder:
             self.clock.setText("{}:{:02}".format(*divmod(int(recorder.seconds), 60)))
 
     def _toggle(self) -> None:
         session = self._session
-        if recorder := session.recorder:
+        if recorder := session.takes.recorder:
             session.stop_recording()
             if not recorder.failure:
                 path = recorder.paths.audio or recorder.paths.states or Path()

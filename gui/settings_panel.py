@@ -2,11 +2,11 @@
 
 from PySide6.QtWidgets import QFrame
 
-from embouchure.contract import Parameter
 from embouchure.gui.controls import ControlList
 from embouchure.gui.parts import Chooser, column
 from embouchure.host.session import Session
-from embouchure.rack.layouts import LAYOUTS
+from embouchure.rack.contract import Parameter
+from embouchure.racks import RACKS
 
 _MAIN = {
     "brass": (
@@ -47,7 +47,7 @@ class SettingsPanel(QFrame):
 
     def refresh(self) -> None:
         rack = self._session.preset.rack
-        declared = {parameter.key: parameter for parameter in LAYOUTS[rack].parameters}
+        declared = {parameter.key: parameter for parameter in RACKS[rack].parameters}
         sections: dict[str, list[Parameter]] = {
             "": [declared[k] for k in _MAIN.get(rack, "").split()]
         }

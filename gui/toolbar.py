@@ -10,7 +10,7 @@ from embouchure.gui.parts import Chooser, ask_to_open, ask_to_save, attempt, row
 from embouchure.host.devices import NONE, audio_devices
 from embouchure.host.engine import MICROPHONE, SYNTH
 from embouchure.host.session import Session
-from embouchure.rack.preset import preset_names, save_preset
+from embouchure.preset_library import preset_names, save_preset
 
 # Values that no name can equal.
 OPEN, SAVE, RESCAN, OWN = "\0open", "\0save", "\0rescan", "\0own"
@@ -65,7 +65,7 @@ class Toolbar(QWidget):
             [*outputs, ("None", NONE), ("Look again", RESCAN)],
             choice.target.name if choice.target else NONE,
         )
-        midi = session.midi
+        midi = session.performer.midi
         ports = dict.fromkeys([*midi.available, *filter(None, [midi.wanted])] if midi else [])
         everything = "No MIDI system" if midi and midi.problem else "All ports"
         self.midi.offer(

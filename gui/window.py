@@ -6,6 +6,7 @@ from PySide6.QtCore import QEvent, QObject, Qt, QTimer
 from PySide6.QtGui import QCloseEvent, QKeyEvent
 from PySide6.QtWidgets import QApplication, QLineEdit, QTabWidget, QWidget
 
+from embouchure.brass.tunes import choose_tune
 from embouchure.errors import EmbouchureError
 from embouchure.files.output import replacing
 from embouchure.files.settings import UserSettings
@@ -27,7 +28,6 @@ from embouchure.gui.views.signals import SignalsView
 from embouchure.gui.views.spectrum import SpectrumView
 from embouchure.host.analysis import find_cycle
 from embouchure.host.session import Session
-from embouchure.rack.render import choose_tune
 
 FRAME_MS = 17
 TEXT_MS = 125
@@ -127,7 +127,7 @@ class Window(QWidget):
             self.tabs.setCurrentIndex(shown.index(True))
             self._playing.setVisible(rack == "brass")
         scope = self.session.scope()
-        self.phrase.setChecked(self.session.demo or self.session.engine.bay.scoring)
+        self.phrase.setChecked(self.session.performer.demo or self.session.engine.bay.scoring)
         for panel in (self.toolbar, self.recording, self.settings, self.banner, self.status):
             panel.refresh()
         self.player.refresh(scope)
@@ -173,16 +173,18 @@ class Window(QWidget):
 
     def _toggle_phrase(self) -> None:
         if self.phrase.isChecked():
-            self.session.play_tune(None)
+            self.session.performer.play_tune(None)
         else:
-            self.session.stop_score()
+            self.session.performer.stop_tune()
 
     def _ask_for_score(self) -> None:
         session = self.session
         if path := ask_to_open(self, "MIDI files", ".mid", ".midi"):
             attempt(
                 session,
-                lambda: session.play_tune(choose_tune(session.preset, path, None, None, None)),
+                lambda: session.performer.play_tune(
+                    choose_tune(session.preset, path, None, None, None)
+                ),
             )
 
     def _ask_for_picture(self) -> None:

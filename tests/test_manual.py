@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 import embouchure as em
-from embouchure.rack import reference
+from embouchure import key_reference
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -32,7 +32,7 @@ def test_an_example_runs(example):
 
 def test_the_page_of_keys_is_current():
     page = (ROOT / "docs" / "keys.md").read_text(encoding="utf-8")
-    assert page == reference.page(), "run `make docs`"
+    assert page == key_reference.page(), "run `make docs`"
 
 
 def test_the_api_page_has_every_public_name():

@@ -1,8 +1,10 @@
 # Lips, jet and pipe together: what the plant and its observers have in common.
 
-from embouchure.kernels.jet cimport Jet, jet_between
-from embouchure.kernels.lips cimport Lips, Tissue
-from embouchure.kernels.pipe cimport Bell, Pipe, pipe_capacity, pipe_design, pipe_reset, pipe_steer
+from embouchure.kernels.brass.jet cimport Jet, jet_between
+from embouchure.kernels.brass.lips cimport Lips, Tissue
+from embouchure.kernels.brass.pipe cimport (
+    Bell, Pipe, pipe_capacity, pipe_design, pipe_reset, pipe_steer,
+)
 from embouchure.kernels.processor cimport Block, Processor, on_tick
 
 
@@ -27,6 +29,13 @@ cdef struct Instrument:
     Lips lips
     Jet jet
     Pipe pipe
+
+
+cdef inline dict gesture_places():
+    return dict(
+        mouth_pressure=MOUTH_PRESSURE, omega=OMEGA, alpha=ALPHA, beta=BETA, round_trip=ROUND_TRIP,
+        damping=DAMPING,
+    )
 
 
 cdef inline int instrument_bind(Processor owner, Instrument* it) except -1:

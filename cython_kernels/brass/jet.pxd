@@ -6,6 +6,8 @@
 
 from libc.math cimport M_PI, sqrt
 
+from embouchure.kernels.dsp.air cimport air_density, sound_speed
+
 
 cdef struct Jet:
     double twice_mu
@@ -21,14 +23,6 @@ cdef struct JetTerms:
 cdef struct JetSlopes:
     double opening  # ∂p⁺/∂ξ
     double drop  # ∂p⁺/∂Δ, so that ∂p⁺/∂pm is this and ∂p⁺/∂p⁻ is 1 − twice this
-
-
-cdef inline double air_density() noexcept nogil:
-    return 1.2  # kg/m³
-
-
-cdef inline double sound_speed() noexcept nogil:
-    return 340.0  # m/s
 
 
 cdef inline Jet jet_between(double pipe_radius, double lip_width) noexcept nogil:

@@ -8,18 +8,20 @@ wave comes from a delay line of its own estimates, beside a second line that car
 from libc.math cimport fabs, sqrt
 from libc.string cimport memset
 
-from embouchure.kernels.instrument cimport (
-    ALPHA, BETA, GESTURE_COUNT, MOUTH_PRESSURE, OMEGA, ROUND_TRIP, Instrument, instrument_bind,
-    instrument_line, instrument_steer, instrument_update,
+from embouchure.kernels.brass.instrument cimport (
+    ALPHA, BETA, GESTURE_COUNT, MOUTH_PRESSURE, OMEGA, ROUND_TRIP, Instrument, gesture_places,
+    instrument_bind, instrument_line, instrument_steer, instrument_update,
 )
-from embouchure.kernels.jet cimport JetSlopes, jet_flow, jet_slopes
-from embouchure.kernels.lips cimport LipLaw, lips_drive, lips_knock, lips_law, lips_tune
-from embouchure.kernels.mistakes cimport Mistakes, mistakes_bind, mistakes_start
-from embouchure.kernels.pipe cimport (
+from embouchure.kernels.brass.jet cimport JetSlopes, jet_flow, jet_slopes
+from embouchure.kernels.brass.lips cimport LipLaw, lips_drive, lips_knock, lips_law, lips_tune
+from embouchure.kernels.brass.parameter_errors cimport ParameterErrors, errors_bind, errors_start
+from embouchure.kernels.brass.pipe cimport (
     Wave, pipe_advance, pipe_infer, pipe_return, pipe_send, wave_reset,
 )
 from embouchure.kernels.processor cimport TICK, Block, Processor, clamp, fill, next_tick
 from embouchure.kernels.realtime cimport Wide
+
+from embouchure.kernels.processor import in_order
 
 
 cdef enum:
@@ -48,7 +50,7 @@ cdef struct State:
     double omega_drift
     double lip_noise
     double wave_noise
-    Mistakes wrong
+    ParameterErrors wrong
     double anchor  # 1/s
     # Held for a tick.
     double omega
@@ -247,7 +249,7 @@ cdef void update(void* state) noexcept nogil:
 
 cdef void reset(void* state) noexcept nogil:
     cdef State* s = <State*>state
-    mistakes_start(&s.wrong, &s.instrument)
+    errors_start(&s.wrong, &s.instrument)
     wave_reset(&s.wave, &s.instrument.pipe)
     memset(s.variances, 0, (s.instrument.pipe.mask + 1) * sizeof(double))
     s.a = s.b = 1
@@ -257,12 +259,20 @@ cdef void reset(void* state) noexcept nogil:
 
 
 cdef class KalmanObserver(Processor):
+    INPUTS = in_order(**gesture_places(), measured=MEASURED)
+    TAPS = in_order(
+        lip_position_est=LIP_POSITION, lip_velocity_est=LIP_VELOCITY, p_plus_est=P_PLUS,
+        bell_pressure_est=BELL_PRESSURE, mouth_pressure_est=PRESSURE, omega_est=RESONANCE,
+        lip_position_std=POSITION_STD, lip_velocity_std=VELOCITY_STD, p_plus_std=P_PLUS_STD,
+        mouth_pressure_std=PRESSURE_STD, omega_std=RESONANCE_STD,
+    )
+
     cdef State state
 
     def __cinit__(self):
         self.attach(&self.state, process, update, reset, GESTURE_COUNT + 1, TAP_COUNT)
         instrument_bind(self, &self.state.instrument)
-        mistakes_bind(self, &self.state.wrong)
+        errors_bind(self, &self.state.wrong)
         self.bind("noise", &self.state.noise)
         self.bind("pressure_drift", &self.state.pressure_drift)
         self.bind("omega_drift", &self.state.omega_drift)

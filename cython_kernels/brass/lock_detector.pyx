@@ -7,9 +7,14 @@ the part of e that noise cannot explain: its correlation from one sample to the 
 from embouchure.kernels.processor cimport TICK, Block, Processor, clamp, fill, next_tick, on_tick
 from embouchure.kernels.realtime cimport Wide
 
+from embouchure.kernels.processor import in_order
+
 
 cdef enum:
     MEASURED, PREDICTED, ROUND_TRIP, SOUNDING, INPUT_COUNT
+
+cdef enum:
+    FIT, LOCK, TAP_COUNT
 
 
 cdef struct Moments:
@@ -76,8 +81,8 @@ cdef Wide process(void* state, const Block* block) noexcept nogil:
         for i in range(start, end):
             add(&s.signal, measured[i])
             add(&s.error, measured[i] - predicted[i])
-        fill(block.taps[0], start, end, s.fit)
-        fill(block.taps[1], start, end, s.locked)
+        fill(block.taps[FIT], start, end, s.fit)
+        fill(block.taps[LOCK], start, end, s.locked)
         start = end
     (<State*>state)[0] = s
 
@@ -89,10 +94,15 @@ cdef void reset(void* state) noexcept nogil:
 
 
 cdef class Lock(Processor):
+    INPUTS = in_order(
+        measured=MEASURED, predicted=PREDICTED, round_trip=ROUND_TRIP, sounding=SOUNDING,
+    )
+    TAPS = in_order(fit=FIT, lock=LOCK)
+
     cdef State state
 
     def __cinit__(self):
-        self.attach(&self.state, process, NULL, reset, INPUT_COUNT, 2)
+        self.attach(&self.state, process, NULL, reset, INPUT_COUNT, TAP_COUNT)
         self.bind("tolerance", &self.state.tolerance)
 
     cdef int setup(self) except -1:

@@ -1,14 +1,16 @@
 """The plant: the brass instrument of d'Andréa-Novel, Coron and Hélie."""
 
-from embouchure.kernels.instrument cimport (
-    ALPHA, BETA, GESTURE_COUNT, MOUTH_PRESSURE, OMEGA, Instrument, instrument_bind,
+from embouchure.kernels.brass.instrument cimport (
+    ALPHA, BETA, GESTURE_COUNT, MOUTH_PRESSURE, OMEGA, Instrument, gesture_places, instrument_bind,
     instrument_line, instrument_reset, instrument_steer, instrument_update,
 )
-from embouchure.kernels.jet cimport JetTerms, jet_terms
-from embouchure.kernels.lips cimport lips_step, lips_tune
-from embouchure.kernels.pipe cimport Wave, pipe_advance, pipe_return, pipe_send, wave_reset
+from embouchure.kernels.brass.jet cimport JetTerms, jet_terms
+from embouchure.kernels.brass.lips cimport lips_step, lips_tune
+from embouchure.kernels.brass.pipe cimport Wave, pipe_advance, pipe_return, pipe_send, wave_reset
 from embouchure.kernels.processor cimport Block, Processor, next_tick
 from embouchure.kernels.realtime cimport Wide
+
+from embouchure.kernels.processor import in_order
 
 
 cdef enum:
@@ -74,6 +76,12 @@ cdef void reset(void* state) noexcept nogil:
 
 
 cdef class Brass(Processor):
+    INPUTS = in_order(**gesture_places())
+    TAPS = in_order(
+        lip_position=LIP_POSITION, lip_velocity=LIP_VELOCITY, p_plus=P_PLUS,
+        bell_pressure=BELL_PRESSURE,
+    )
+
     cdef State state
 
     def __cinit__(self):

@@ -11,18 +11,20 @@ where g is the jet. Equation 42 as printed blows up whenever the estimated lips 
 
 from libc.math cimport exp
 
-from embouchure.kernels.instrument cimport (
-    ALPHA, BETA, GESTURE_COUNT, MOUTH_PRESSURE, OMEGA, Instrument, instrument_bind,
+from embouchure.kernels.brass.instrument cimport (
+    ALPHA, BETA, GESTURE_COUNT, MOUTH_PRESSURE, OMEGA, Instrument, gesture_places, instrument_bind,
     instrument_line, instrument_steer, instrument_update,
 )
-from embouchure.kernels.jet cimport jet_flow, jet_slopes
-from embouchure.kernels.lips cimport lips_drive, lips_knock, lips_tune
-from embouchure.kernels.mistakes cimport Mistakes, mistakes_bind, mistakes_start
-from embouchure.kernels.pipe cimport (
+from embouchure.kernels.brass.jet cimport jet_flow, jet_slopes
+from embouchure.kernels.brass.lips cimport lips_drive, lips_knock, lips_tune
+from embouchure.kernels.brass.parameter_errors cimport ParameterErrors, errors_bind, errors_start
+from embouchure.kernels.brass.pipe cimport (
     Wave, pipe_advance, pipe_infer, pipe_return, pipe_send, wave_reset,
 )
 from embouchure.kernels.processor cimport Block, Processor, next_tick
 from embouchure.kernels.realtime cimport Wide
+
+from embouchure.kernels.processor import in_order
 
 
 cdef enum:
@@ -41,7 +43,7 @@ cdef struct State:
     double pull  # the share of m − p̂⁺ that b takes up in one sample
     double chi
     double delayed_gain
-    Mistakes wrong
+    ParameterErrors wrong
 
 
 cdef inline void observe(State* s, const Block* block, int start, int end, bint usual) noexcept nogil:
@@ -104,7 +106,7 @@ cdef void update(void* state) noexcept nogil:
 
 cdef void reset(void* state) noexcept nogil:
     cdef State* s = <State*>state
-    mistakes_start(&s.wrong, &s.instrument)
+    errors_start(&s.wrong, &s.instrument)
     wave_reset(&s.measured, &s.instrument.pipe)
     wave_reset(&s.estimated, &s.instrument.pipe)
     s.bias = 0
@@ -112,12 +114,18 @@ cdef void reset(void* state) noexcept nogil:
 
 
 cdef class NeutralObserver(Processor):
+    INPUTS = in_order(**gesture_places(), measured=MEASURED)
+    TAPS = in_order(
+        lip_position_est=LIP_POSITION, lip_velocity_est=LIP_VELOCITY, p_plus_est=P_PLUS,
+        bell_pressure_est=BELL_PRESSURE, measured_p_plus=MEASURED_P_PLUS,
+    )
+
     cdef State state
 
     def __cinit__(self):
         self.attach(&self.state, process, update, reset, GESTURE_COUNT + 1, TAP_COUNT)
         instrument_bind(self, &self.state.instrument)
-        mistakes_bind(self, &self.state.wrong)
+        errors_bind(self, &self.state.wrong)
         self.bind("chi", &self.state.chi)
         self.bind("delayed_gain", &self.state.delayed_gain)
 

@@ -1,10 +1,10 @@
 # The ways in which a user may put an observer of the lips in the wrong, to see how it copes.
 
-from embouchure.kernels.instrument cimport Instrument, instrument_reset
+from embouchure.kernels.brass.instrument cimport Instrument, instrument_reset
 from embouchure.kernels.processor cimport Processor
 
 
-cdef struct Mistakes:
+cdef struct ParameterErrors:
     double alpha  # shares by which the gestures are too high
     double omega
     double pressure
@@ -13,7 +13,7 @@ cdef struct Mistakes:
     double knock  # set to ask for one
 
 
-cdef inline int mistakes_bind(Processor owner, Mistakes* wrong) except -1:
+cdef inline int errors_bind(Processor owner, ParameterErrors* wrong) except -1:
     owner.bind("alpha_error", &wrong.alpha)
     owner.bind("omega_error", &wrong.omega)
     owner.bind("pressure_error", &wrong.pressure)
@@ -22,7 +22,7 @@ cdef inline int mistakes_bind(Processor owner, Mistakes* wrong) except -1:
     return owner.bind("knock", &wrong.knock)
 
 
-cdef inline void mistakes_start(const Mistakes* wrong, Instrument* it) noexcept nogil:
+cdef inline void errors_start(const ParameterErrors* wrong, Instrument* it) noexcept nogil:
     instrument_reset(it)
     it.lips.position += wrong.start_position
     it.lips.travel = wrong.start_velocity * it.period

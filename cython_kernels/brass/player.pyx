@@ -2,23 +2,25 @@
 
 from libc.math cimport M_PI, fabs, sin
 
-from embouchure.kernels.chart cimport (
-    LEVELS, Chart, Setting, chart_bind, chart_breath, chart_hertz, chart_nearest, chart_pitch,
-    chart_pressure, chart_setting,
+from embouchure.kernels.brass.instrument cimport (
+    ALPHA, BETA, DAMPING, GESTURE_COUNT, MOUTH_PRESSURE, OMEGA, ROUND_TRIP, gesture_places,
 )
-from embouchure.kernels.controller cimport (
+from embouchure.kernels.brass.midi_controller cimport (
     NEW_BREATH, NEW_NOTE, NO_BREATH, NO_NOTE, SILENCE, Controller, controller_blown,
     controller_hear, controller_inherit, controller_offset, controller_reset, controller_review,
 )
-from embouchure.kernels.instrument cimport (
-    ALPHA, BETA, DAMPING, GESTURE_COUNT, MOUTH_PRESSURE, OMEGA, ROUND_TRIP,
+from embouchure.kernels.brass.note_table cimport (
+    LEVELS, NoteTable, Setting, table_bind, table_breath, table_hertz, table_nearest, table_pitch,
+    table_pressure, table_setting,
 )
-from embouchure.kernels.jet cimport sound_speed
+from embouchure.kernels.dsp.air cimport sound_speed
 from embouchure.kernels.processor cimport (
     TICK, Block, Message, Processor, clamp, fill, next_tick, on_tick,
 )
 from embouchure.kernels.ramp cimport Ramp, ramp_fill, ramp_to
 from embouchure.kernels.realtime cimport Wide
+
+from embouchure.kernels.processor import in_order
 
 BREATH_LEVELS = LEVELS
 
@@ -31,7 +33,7 @@ cdef enum:
 
 
 cdef struct State:
-    Chart chart
+    NoteTable table
     Controller keys
     double rate
     # Bound values.
@@ -80,12 +82,12 @@ cdef struct Intent:
     double pressure
 
 
-cdef inline int fold(const Chart* chart, int note) noexcept nogil:
-    while note > chart.highest:
+cdef inline int fold(const NoteTable* table, int note) noexcept nogil:
+    while note > table.highest:
         note -= 12
-    while note < chart.lowest:
+    while note < table.lowest:
         note += 12
-    return min(note, <int>chart.highest)
+    return min(note, <int>table.highest)
 
 
 cdef inline Intent from_keys(State* s) noexcept nogil:
@@ -94,7 +96,7 @@ cdef inline Intent from_keys(State* s) noexcept nogil:
         s.droning or keys.note != NO_NOTE, NO_NOTE, controller_offset(keys), -1, s.mouth_pressure
     )
     if keys.note != NO_NOTE:
-        intent.note = fold(&s.chart, keys.note)
+        intent.note = fold(&s.table, keys.note)
     if s.slider_wins:
         return intent
     if keys.breath_source != NO_BREATH:
@@ -110,12 +112,12 @@ cdef inline Intent from_sound(State* s, double hertz, double pressure) noexcept 
     cdef Intent intent = Intent(hertz > 0, s.note, 0, -1, clamp(pressure, 0, 25e3))
     cdef double pitch, softest
     if intent.blowing:
-        pitch = chart_pitch(&s.chart, clamp(hertz, 10, 5000))
+        pitch = table_pitch(&s.table, clamp(hertz, 10, 5000))
         if not s.sounding or fabs(pitch - s.note) > 0.7:
-            intent.note = chart_nearest(&s.chart, pitch)
+            intent.note = table_nearest(&s.table, pitch)
         intent.offset = pitch - intent.note
         # A real note dies away below what the model can sound, so there the voice fades instead.
-        softest = chart_pressure(&s.chart, pitch, 0.05)
+        softest = table_pressure(&s.table, pitch, 0.05)
         s.hush += 0.02 * (1 - min(1.0, intent.pressure / softest) - s.hush)
         intent.pressure = max(intent.pressure, softest)
     return intent
@@ -128,20 +130,20 @@ cdef inline double finger(State* s, const Intent* intent) noexcept nogil:
     if sway:
         sway *= sin(2 * M_PI * s.phase)
     if s.note == NO_NOTE:
-        s.setting = Setting(s.omega, s.alpha, s.chart.beta, 2 * s.length / sound_speed())
-        s.pitch = chart_pitch(&s.chart, s.chart.reference)
+        s.setting = Setting(s.omega, s.alpha, s.table.beta, 2 * s.length / sound_speed())
+        s.pitch = table_pitch(&s.table, s.table.reference)
     else:
         s.pitch = s.note + clamp(intent.offset, -24, 24) + 0.01 * s.vibrato_depth * sway
     if breath < 0:
-        breath = chart_breath(&s.chart, s.pitch, pressure)
+        breath = table_breath(&s.table, s.pitch, pressure)
     else:
-        pressure = chart_pressure(&s.chart, s.pitch, breath)
+        pressure = table_pressure(&s.table, s.pitch, breath)
         if s.keys.breath_source != NO_BREATH:
             pressure *= min(1.0, breath * 20)  # so that a controller can fade to nothing
     if s.note != NO_NOTE:
         if s.free:
             tension = s.tension + 12 * s.keys.brightness
-        s.setting = chart_setting(&s.chart, s.note, s.pitch, breath, tension)
+        s.setting = table_setting(&s.table, s.note, s.pitch, breath, tension)
     return pressure * (1 + 0.05 * sway)
 
 
@@ -189,11 +191,11 @@ cdef inline void decide(State* s, Intent intent) noexcept nogil:
         # Air that arrives within half a period sets the lips ringing, and the note speaks at once.
         ramp_to(
             &s.pressure, min(25e3, pressure * (1 + s.accent)),
-            0.5 * s.rate / chart_hertz(&s.chart, s.pitch),
+            0.5 * s.rate / table_hertz(&s.table, s.pitch),
         )
     elif s.slurred or s.age > 2 * span or pressure > s.pressure.target:
         span = 0.02 if s.slider_wins or (s.age < 4 * span and not by_breath) else 0.004
-        if not (s.pressure.left and s.age < 0.5 / chart_hertz(&s.chart, s.pitch)):
+        if not (s.pressure.left and s.age < 0.5 / table_hertz(&s.table, s.pitch)):
             ramp_to(&s.pressure, pressure, span * s.rate)
 
 
@@ -241,7 +243,7 @@ cdef void listen(void* state, Message message) noexcept nogil:
     cdef int asked = controller_hear(&s.keys, message)
     s.stale = True
     if asked == NEW_NOTE:
-        s.folded += fold(&s.chart, s.keys.note) != s.keys.note
+        s.folded += fold(&s.table, s.keys.note) != s.keys.note
         s.struck = True
         if not held and s.sounding and s.keys.breath_source == NO_BREATH:
             s.sounding = False  # released and struck at one instant, or under the pedal
@@ -282,12 +284,15 @@ cdef void reset(void* state) noexcept nogil:
 
 
 cdef class Player(Processor):
+    INPUTS = in_order(followed_pitch=FOLLOWED_PITCH, followed_pressure=FOLLOWED_PRESSURE)
+    TAPS = in_order(**gesture_places(), note=NOTE, hush=HUSH)
+
     cdef State state
 
     def __cinit__(self, partials, trims):
         self.attach(&self.state, process, update, reset, INPUT_COUNT, TAP_COUNT)
         self.node.listen = listen
-        chart_bind(self, &self.state.chart, partials, trims)
+        table_bind(self, &self.state.table, partials, trims)
         self.bind("channel", &self.state.keys.channel)
         self.bind("breath", &self.state.keys.breath_choice)
         self.bind("bend_range", &self.state.keys.bend_range)
@@ -317,7 +322,7 @@ cdef class Player(Processor):
 
     def pressure_for(self, double pitch, double breath):
         """The mouth pressure of a MIDI pitch, at a breath from 0 to 1."""
-        return chart_pressure(&self.state.chart, pitch, breath)
+        return table_pressure(&self.state.table, pitch, breath)
 
     def breath_for(self, double pitch, double pressure):
-        return chart_breath(&self.state.chart, pitch, pressure)
+        return table_breath(&self.state.table, pitch, pressure)

@@ -3,20 +3,21 @@
 from libc.math cimport pow, sqrt
 from libc.stdint cimport int64_t, uint64_t
 
-from embouchure.kernels.gaussian cimport Gaussian, gaussian_seed, random_bits
-from embouchure.kernels.jet cimport air_density, sound_speed
+from embouchure.kernels.brass.steepening cimport (
+    HALF, MOST_REACH, Steepener, steepen, steepener_reset,
+)
+from embouchure.kernels.dsp.air cimport air_density, sound_speed
+from embouchure.kernels.dsp.gaussian cimport Gaussian, gaussian_seed, random_bits
+from embouchure.kernels.dsp.state_variable_filter cimport (
+    Svf, high_pass, low_pass, peak, shaped, svf_aim, svf_glide, svf_reset, svf_step,
+)
 from embouchure.kernels.processor cimport (
     LARGEST_BLOCK, TICK, Block, Processor, clamp, next_tick, on_tick,
 )
 from embouchure.kernels.ramp cimport Ramp, ramp_fill, ramp_finish, ramp_glide
 from embouchure.kernels.realtime cimport Wide
-from embouchure.kernels.section cimport (
-    Section, high_pass, low_pass, peak, section_aim, section_glide, section_reset, section_step,
-    shaped,
-)
-from embouchure.kernels.steepening cimport (
-    HALF, MOST_REACH, Steepener, steepen, steepener_reset,
-)
+
+from embouchure.kernels.processor import in_order
 
 
 cdef enum:
@@ -24,7 +25,7 @@ cdef enum:
 
 cdef enum:
     # The first acts before the steepening, and the last two are the mute.
-    LOSSES, BELL, FORMANT, MUTE_WALL, MUTE_CAVITY, SECTION_COUNT
+    LOSSES, BELL, FORMANT, MUTE_WALL, MUTE_CAVITY, FILTER_COUNT
 
 cdef enum:
     OPEN, STRAIGHT, CUP, HARMON
@@ -47,7 +48,7 @@ cdef struct State:
     Ramp hiss
     Ramp gain
     Gaussian source
-    Section sections[SECTION_COUNT]
+    Svf filters[FILTER_COUNT]
     bint muted
     Steepener steepener
 
@@ -62,7 +63,7 @@ cdef inline void breathe(State* s, const Block* block) noexcept nogil:
     cdef const double* mouth = block.inputs[MOUTH_PRESSURE]
     cdef const double* lips = block.inputs[LIP_POSITION]
     cdef double* sound = block.taps[0]
-    cdef Section losses = s.sections[<int>LOSSES]
+    cdef Svf losses = s.filters[<int>LOSSES]
     cdef Gaussian source = s.source
     cdef int start = 0, end, i
     ramp_fill(&s.hiss, sound, block.frames)
@@ -71,35 +72,35 @@ cdef inline void breathe(State* s, const Block* block) noexcept nogil:
     while start < block.frames:
         end = next_tick(block, start)
         if on_tick(block, start):
-            section_glide(&losses, TICK / (0.01 * s.rate))
+            svf_glide(&losses, TICK / (0.01 * s.rate))
         for i in range(start, end):
-            sound[i] = section_step(&losses, y[i] + sound[i] * <int64_t>random_bits(&source))
+            sound[i] = svf_step(&losses, y[i] + sound[i] * <int64_t>random_bits(&source))
         start = end
-    s.sections[<int>LOSSES], s.source = losses, source
+    s.filters[<int>LOSSES], s.source = losses, source
 
 
 cdef inline void radiate(State* s, const Block* block) noexcept nogil:
-    cdef Section bell = s.sections[<int>BELL], formant = s.sections[<int>FORMANT]
-    cdef Section* wall = &s.sections[<int>MUTE_WALL]
-    cdef Section* cavity = &s.sections[<int>MUTE_CAVITY]
+    cdef Svf bell = s.filters[<int>BELL], formant = s.filters[<int>FORMANT]
+    cdef Svf* wall = &s.filters[<int>MUTE_WALL]
+    cdef Svf* cavity = &s.filters[<int>MUTE_CAVITY]
     cdef double* sound = block.taps[0]
     cdef double share = TICK / (0.01 * s.rate)
     cdef int start = 0, end, i
     while start < block.frames:
         end = next_tick(block, start)
         if on_tick(block, start):
-            section_glide(&bell, share)
-            section_glide(&formant, share)
-            section_glide(wall, 0.2 * share)  # about as fast as a hand moves
-            section_glide(cavity, 0.2 * share)
+            svf_glide(&bell, share)
+            svf_glide(&formant, share)
+            svf_glide(wall, 0.2 * share)  # about as fast as a hand moves
+            svf_glide(cavity, 0.2 * share)
             s.muted = s.mute != OPEN or (s.muted and (wall.moving or cavity.moving))
         for i in range(start, end):
-            sound[i] = section_step(&formant, section_step(&bell, sound[i]))
+            sound[i] = svf_step(&formant, svf_step(&bell, sound[i]))
         if s.muted:
             for i in range(start, end):
-                sound[i] = section_step(cavity, section_step(wall, sound[i]))
+                sound[i] = svf_step(cavity, svf_step(wall, sound[i]))
         start = end
-    s.sections[<int>BELL], s.sections[<int>FORMANT] = bell, formant
+    s.filters[<int>BELL], s.filters[<int>FORMANT] = bell, formant
 
 
 cdef Wide process(void* state, const Block* block) noexcept nogil:
@@ -119,30 +120,30 @@ cdef Wide process(void* state, const Block* block) noexcept nogil:
 
 cdef void update(void* state) noexcept nogil:
     cdef State* s = <State*>state
-    cdef Section* wall = &s.sections[<int>MUTE_WALL]
-    cdef Section* cavity = &s.sections[<int>MUTE_CAVITY]
+    cdef Svf* wall = &s.filters[<int>MUTE_WALL]
+    cdef Svf* cavity = &s.filters[<int>MUTE_CAVITY]
     cdef double rate = s.rate, size = s.formant
     # A pressure p gains (γ + 1) p / (2 ρ c³) seconds on every metre.
     cdef double lead = 1.2 * s.travel / (air_density() * pow(sound_speed(), 3))
     ramp_glide(&s.strength, 2 * rate * lead, 3 * rate)
     ramp_glide(&s.hiss, s.air * sqrt(3 * rate / 48000), rate)
     ramp_glide(&s.gain, 1 / s.full_scale, rate)
-    section_aim(&s.sections[<int>LOSSES], low_pass(s.losses, rate, 0.6))
-    section_aim(&s.sections[<int>BELL], high_pass(s.bell, rate, s.bell_quality))
-    section_aim(&s.sections[<int>FORMANT], peak(size, rate, 1.5, pow(10, s.formant_gain / 20)))
+    svf_aim(&s.filters[<int>LOSSES], low_pass(s.losses, rate, 0.6))
+    svf_aim(&s.filters[<int>BELL], high_pass(s.bell, rate, s.bell_quality))
+    svf_aim(&s.filters[<int>FORMANT], peak(size, rate, 1.5, pow(10, s.formant_gain / 20)))
     # A mute is made to the size of its instrument, so its resonances follow the formant.
     if s.mute == STRAIGHT:
-        section_aim(wall, shaped(1.5 * size, rate, 1.6, 0.55, 0.05, 0.06))
-        section_aim(cavity, peak(3.4 * size, rate, 3, 2))
+        svf_aim(wall, shaped(1.5 * size, rate, 1.6, 0.55, 0.05, 0.06))
+        svf_aim(cavity, peak(3.4 * size, rate, 3, 2))
     elif s.mute == CUP:
-        section_aim(wall, shaped(0.7 * size, rate, 1.5, 0.06, 0.3, 0.12))
-        section_aim(cavity, peak(1.9 * size, rate, 2, 0.4))
+        svf_aim(wall, shaped(0.7 * size, rate, 1.5, 0.06, 0.3, 0.12))
+        svf_aim(cavity, peak(1.9 * size, rate, 2, 0.4))
     elif s.mute == HARMON:
-        section_aim(wall, shaped(1.4 * size, rate, 4, 0.25, 0, 0.015))
-        section_aim(cavity, peak(4.5 * size, rate, 1.2, 4))
+        svf_aim(wall, shaped(1.4 * size, rate, 4, 0.25, 0, 0.015))
+        svf_aim(cavity, peak(4.5 * size, rate, 1.2, 4))
     else:
-        section_aim(wall, peak(size, rate, 1, 1))
-        section_aim(cavity, peak(3 * size, rate, 1, 1))
+        svf_aim(wall, peak(size, rate, 1, 1))
+        svf_aim(cavity, peak(3 * size, rate, 1, 1))
 
 
 cdef void reset(void* state) noexcept nogil:
@@ -153,12 +154,17 @@ cdef void reset(void* state) noexcept nogil:
     ramp_finish(&s.gain)
     gaussian_seed(&s.source, <uint64_t>s.seed, 1)
     steepener_reset(&s.steepener)
-    for i in range(SECTION_COUNT):
-        section_reset(&s.sections[i])
+    for i in range(FILTER_COUNT):
+        svf_reset(&s.filters[i])
     s.muted = s.mute != OPEN
 
 
 cdef class Voice(Processor):
+    INPUTS = in_order(
+        bell_pressure=BELL_PRESSURE, mouth_pressure=MOUTH_PRESSURE, lip_position=LIP_POSITION,
+        hush=HUSH,
+    )
+
     cdef State state
 
     def __cinit__(self):

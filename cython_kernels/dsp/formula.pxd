@@ -7,7 +7,7 @@ from embouchure.kernels.processor cimport Processor
 
 
 cdef enum:
-    # In the order of `OPERATIONS` in observers/formula.py.
+    # In the order of `OPERATIONS` in dsp/formula.py.
     CONSTANT, ADD, SUBTRACT, MULTIPLY, DIVIDE, SIN, COS, EXP, LOG, TANH, SQRT, ABSOLUTE, SIGN
 
 
@@ -17,7 +17,7 @@ cdef struct Operation:
     int right
 
 
-cdef struct Tape:
+cdef struct Formula:
     int inputs
     int count
     int outputs
@@ -26,17 +26,17 @@ cdef struct Tape:
     double* values
 
 
-cdef inline int tape_load(Processor owner, Tape* tape, program) except -1:
-    tape.inputs, tape.count = program.inputs, len(program.operations)
-    tape.outputs = len(program.results)
-    tape.operations = <Operation*>owner.allocate(tape.count * sizeof(Operation))
-    tape.results = <int*>owner.allocate(tape.outputs * sizeof(int))
-    tape.values = <double*>owner.allocate((tape.inputs + tape.count) * sizeof(double))
+cdef inline int formula_load(Processor owner, Formula* formula, program) except -1:
+    formula.inputs, formula.count = program.inputs, len(program.operations)
+    formula.outputs = len(program.results)
+    formula.operations = <Operation*>owner.allocate(formula.count * sizeof(Operation))
+    formula.results = <int*>owner.allocate(formula.outputs * sizeof(int))
+    formula.values = <double*>owner.allocate((formula.inputs + formula.count) * sizeof(double))
     for k, (code, left, right, constant) in enumerate(program.operations):
-        tape.operations[k] = Operation(code, left, right)
-        tape.values[tape.inputs + k] = constant
+        formula.operations[k] = Operation(code, left, right)
+        formula.values[formula.inputs + k] = constant
     for k, result in enumerate(program.results):
-        tape.results[k] = result
+        formula.results[k] = result
     return 0
 
 
@@ -56,14 +56,14 @@ cdef inline double unary(int code, double a) noexcept nogil:
     return fabs(a) if code == ABSOLUTE else <int>(a > 0) - <int>(a < 0)
 
 
-cdef inline void tape_run(Tape* tape) noexcept nogil:
+cdef inline void formula_run(Formula* formula) noexcept nogil:
     """The inputs must be at the start of `values`."""
-    cdef double* values = tape.values
-    cdef double* made = values + tape.inputs
+    cdef double* values = formula.values
+    cdef double* made = values + formula.inputs
     cdef Operation step
     cdef int k
-    for k in range(tape.count):
-        step = tape.operations[k]
+    for k in range(formula.count):
+        step = formula.operations[k]
         if step.code == MULTIPLY:
             made[k] = values[step.left] * values[step.right]
         elif step.code == ADD:
@@ -76,5 +76,5 @@ cdef inline void tape_run(Tape* tape) noexcept nogil:
             made[k] = unary(step.code, values[step.left])
 
 
-cdef inline double tape_result(const Tape* tape, int index) noexcept nogil:
-    return tape.values[tape.results[index]]
+cdef inline double formula_result(const Formula* formula, int index) noexcept nogil:
+    return formula.values[formula.results[index]]

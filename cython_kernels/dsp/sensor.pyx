@@ -2,10 +2,16 @@
 
 from libc.stdint cimport uint64_t
 
-from embouchure.kernels.gaussian cimport Gaussian, gaussian_next, gaussian_seed
+from embouchure.kernels.dsp.gaussian cimport Gaussian, gaussian_next, gaussian_seed
 from embouchure.kernels.processor cimport Block, Processor
 from embouchure.kernels.ramp cimport Ramp, ramp_fill, ramp_finish, ramp_glide
 from embouchure.kernels.realtime cimport Wide
+
+from embouchure.kernels.processor import in_order
+
+
+cdef enum:
+    SIGNAL, REFERENCE, INPUT_COUNT
 
 
 cdef struct State:
@@ -20,8 +26,8 @@ cdef struct State:
 
 cdef Wide process(void* state, const Block* block) noexcept nogil:
     cdef State s = (<State*>state)[0]
-    cdef const double* signal = block.inputs[0]
-    cdef const double* reference = block.inputs[1]
+    cdef const double* signal = block.inputs[SIGNAL]
+    cdef const double* reference = block.inputs[REFERENCE]
     cdef double* measured = block.taps[0]
     cdef int i
     ramp_fill(&s.level, measured, block.frames)
@@ -42,6 +48,8 @@ cdef void reset(void* state) noexcept nogil:
 
 
 cdef class Sensor(Processor):
+    INPUTS = in_order(signal=SIGNAL, reference=REFERENCE)
+
     cdef State state
 
     def __cinit__(self, str name="noise", int stream=0, double base=0):
@@ -51,7 +59,7 @@ cdef class Sensor(Processor):
         """
         self.state.stream = stream
         self.state.base = base
-        self.attach(&self.state, process, update, reset, 2, 1)
+        self.attach(&self.state, process, update, reset, INPUT_COUNT, 1)
         self.bind(name, &self.state.noise)
         self.bind("seed", &self.state.seed)
 

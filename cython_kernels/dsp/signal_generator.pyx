@@ -3,12 +3,12 @@
 from libc.math cimport M_PI, exp, sin, sqrt
 from libc.stdint cimport uint64_t
 
-from embouchure.kernels.gaussian cimport Gaussian, gaussian_next, gaussian_seed
+from embouchure.kernels.dsp.gaussian cimport Gaussian, gaussian_next, gaussian_seed
+from embouchure.kernels.dsp.state_variable_filter cimport (
+    Svf, high_pass, low_pass, svf_aim, svf_reset, svf_step,
+)
 from embouchure.kernels.processor cimport Block, Processor
 from embouchure.kernels.ramp cimport Ramp, ramp_finish, ramp_glide, ramp_next
-from embouchure.kernels.section cimport (
-    Section, high_pass, low_pass, section_aim, section_reset, section_step,
-)
 
 
 cdef enum:
@@ -28,8 +28,8 @@ cdef struct State:
     double share[POLES]
     double weight[POLES]
     double smooth[POLES]
-    Section bottom
-    Section top
+    Svf bottom
+    Svf top
 
 
 cdef void process(void* state, const Block* block) noexcept nogil:
@@ -47,7 +47,7 @@ cdef void process(void* state, const Block* block) noexcept nogil:
             for k in range(POLES):
                 s.smooth[k] += s.share[k] * (white - s.smooth[k])
                 pink += s.weight[k] * s.smooth[k]
-            value += s.noise.value * section_step(&s.top, section_step(&s.bottom, pink))
+            value += s.noise.value * svf_step(&s.top, svf_step(&s.bottom, pink))
         block.taps[0][i] = value
 
 
@@ -67,10 +67,10 @@ cdef void reset(void* state) noexcept nogil:
         s.weight[k] = sqrt(s.rate / corner) / 5.6
         s.smooth[k] = 0
         corner *= 5.66
-    section_aim(&s.bottom, high_pass(15, s.rate, 0.707))
-    section_aim(&s.top, low_pass(2000, s.rate, 0.707))
-    section_reset(&s.bottom)
-    section_reset(&s.top)
+    svf_aim(&s.bottom, high_pass(15, s.rate, 0.707))
+    svf_aim(&s.top, low_pass(2000, s.rate, 0.707))
+    svf_reset(&s.bottom)
+    svf_reset(&s.top)
     ramp_finish(&s.sine)
     ramp_finish(&s.noise)
     gaussian_seed(&s.source, <uint64_t>s.seed, 2)

@@ -2,7 +2,7 @@
 
 from libc.string cimport memcpy, memset
 
-from embouchure.kernels.dense cimport add_product, dot
+from embouchure.kernels.dsp.linear_algebra cimport add_product, dot
 from embouchure.kernels.processor cimport Block, Processor
 from embouchure.kernels.realtime cimport Wide
 

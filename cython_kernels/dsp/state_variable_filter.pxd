@@ -13,7 +13,7 @@ cdef struct Shape:
     double low
 
 
-cdef struct Section:
+cdef struct Svf:
     Shape shape
     Shape target
     bint moving
@@ -43,51 +43,51 @@ cdef inline Shape peak(double hertz, double rate, double quality, double gain) n
     return shaped(hertz, rate, quality, 1, gain / quality, 1)
 
 
-cdef inline void section_aim(Section* section, Shape target) noexcept nogil:
-    section.target = target
-    section.moving = True
+cdef inline void svf_aim(Svf* svf, Shape target) noexcept nogil:
+    svf.target = target
+    svf.moving = True
 
 
-cdef inline void section_solve(Section* section) noexcept nogil:
-    cdef Shape* shape = &section.shape
+cdef inline void svf_solve(Svf* svf) noexcept nogil:
+    cdef Shape* shape = &svf.shape
     cdef double g = shape.corner
     cdef double scale = 1 / (1 + g * (g + shape.damping))
     cdef double direct = scale * (shape.high + g * (shape.band + g * shape.low))
-    section.first_by[0], section.first_by[1] = 2 * g * scale, 2 * scale - 1
-    section.second_by[0], section.second_by[1] = 2 * g * g * scale, 2 * g * scale
-    section.output_by[0] = direct
-    section.output_by[1] = scale * (shape.band + g * shape.low - shape.high * (g + shape.damping))
-    section.output_by[2] = shape.low
+    svf.first_by[0], svf.first_by[1] = 2 * g * scale, 2 * scale - 1
+    svf.second_by[0], svf.second_by[1] = 2 * g * g * scale, 2 * g * scale
+    svf.output_by[0] = direct
+    svf.output_by[1] = scale * (shape.band + g * shape.low - shape.high * (g + shape.damping))
+    svf.output_by[2] = shape.low
 
 
-cdef inline void section_glide(Section* section, double share) noexcept nogil:
+cdef inline void svf_glide(Svf* svf, double share) noexcept nogil:
     """Move this share of the way to the target."""
-    cdef double* now = <double*>&section.shape
-    cdef const double* target = <double*>&section.target
+    cdef double* now = <double*>&svf.shape
+    cdef const double* target = <double*>&svf.target
     cdef double distance = 0
     cdef int i
-    if section.moving:
+    if svf.moving:
         for i in range(5):
             now[i] += share * (target[i] - now[i])
             distance += fabs(target[i] - now[i])
         if distance < 1e-7:
-            section.shape = section.target
-            section.moving = False
-        section_solve(section)
+            svf.shape = svf.target
+            svf.moving = False
+        svf_solve(svf)
 
 
-cdef inline void section_reset(Section* section) noexcept nogil:
-    section.shape = section.target
-    section.moving = True
-    section_glide(section, 1)
-    section.first = section.second = 0
+cdef inline void svf_reset(Svf* svf) noexcept nogil:
+    svf.shape = svf.target
+    svf.moving = True
+    svf_glide(svf, 1)
+    svf.first = svf.second = 0
 
 
-cdef inline double section_step(Section* section, double signal) noexcept nogil:
-    cdef double first = section.first, second = section.second
+cdef inline double svf_step(Svf* svf, double signal) noexcept nogil:
+    cdef double first = svf.first, second = svf.second
     cdef double rest = signal - second
-    section.first = section.first_by[0] * rest + section.first_by[1] * first
-    section.second = section.second_by[0] * rest + (section.second_by[1] * first + second)
-    return section.output_by[0] * rest + (
-        section.output_by[1] * first + section.output_by[2] * second
+    svf.first = svf.first_by[0] * rest + svf.first_by[1] * first
+    svf.second = svf.second_by[0] * rest + (svf.second_by[1] * first + second)
+    return svf.output_by[0] * rest + (
+        svf.output_by[1] * first + svf.output_by[2] * second
     )

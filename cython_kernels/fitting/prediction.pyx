@@ -1,9 +1,10 @@
 """One-step predictions of a measured record, for identification."""
 
-from embouchure.kernels.driver cimport driver_update
-from embouchure.kernels.machine cimport (
+from embouchure.kernels.dsp.arrays cimport data
+from embouchure.kernels.phs.loudspeaker.driver cimport driver_update
+from embouchure.kernels.phs.loudspeaker.oscillator cimport (
     COORDINATES, DUFFING, LOUDSPEAKER, RLC, Filter, Slopes, filter_correct, filter_predict,
-    filter_reset, machine_bind, machine_output, machine_step,
+    filter_reset, oscillator_bind, oscillator_output, oscillator_step,
 )
 from embouchure.kernels.realtime cimport Wide, flush_denormals, restore_denormals
 
@@ -28,14 +29,14 @@ cdef struct Job:
     double sensor
 
 
-cdef inline void run_kind(Machine m, Filter f, const Job* job, int kind) noexcept nogil:
+cdef inline void run_kind(Oscillator m, Filter f, const Job* job, int kind) noexcept nogil:
     cdef int n = 3 if kind == LOUDSPEAKER else 2, step
     cdef double force = f.force_variance, voltage = f.voltage_variance, early = 1
     cdef Py_ssize_t k
     cdef Slopes unused
     m.kind = kind
     for k in range(job.samples):
-        job.errors[k] = job.measured[k] - machine_output(&m, &f.cone)
+        job.errors[k] = job.measured[k] - oscillator_output(&m, &f.cone)
         job.variances[k] = f.p[kind][kind] + job.sensor
         job.states[k] = f.cone.position
         job.states[job.samples + k] = f.cone.velocity
@@ -49,10 +50,10 @@ cdef inline void run_kind(Machine m, Filter f, const Job* job, int kind) noexcep
             if k + 1 < job.corrected:
                 filter_predict(&f, &m, job.drives[k * job.steps + step], n)
             else:
-                machine_step(&f.cone, &m, job.drives[k * job.steps + step], &unused)
+                oscillator_step(&f.cone, &m, job.drives[k * job.steps + step], &unused)
 
 
-cdef Wide run(const Machine* m, const Filter* f, const Job* job) noexcept nogil:
+cdef Wide run(const Oscillator* m, const Filter* f, const Job* job) noexcept nogil:
     # With the kind a constant, each gets a loop of its own.
     if m.kind == LOUDSPEAKER:
         run_kind(m[0], f[0], job, LOUDSPEAKER)
@@ -62,22 +63,18 @@ cdef Wide run(const Machine* m, const Filter* f, const Job* job) noexcept nogil:
         run_kind(m[0], f[0], job, DUFFING)
 
 
-cdef inline double* data(array):
-    return <double*><size_t>array.ctypes.data
-
-
 cdef class Predictor(Processor):
     """Set its values and `prepare` it with the rate of its steps. The noises are per step."""
 
     def __cinit__(self, int kind, cells=()):
-        machine_bind(self, &self.machine, kind, cells)
+        oscillator_bind(self, &self.oscillator, kind, cells)
         self.bind("force_noise", &self.force_noise)
         self.bind("voltage_noise", &self.voltage_noise)
         self.bind("sensor_noise", &self.sensor_noise)
 
     cdef int setup(self) except -1:
-        self.machine.driver.rate = self.rate
-        driver_update(&self.machine.driver)
+        self.oscillator.driver.rate = self.rate
+        driver_update(&self.oscillator.driver)
         return 0
 
     def predict(self, drives, measured, int steps, spreads, corrected, early):
@@ -103,6 +100,6 @@ cdef class Predictor(Processor):
         f.voltage_variance = self.voltage_noise * self.voltage_noise
         with nogil:
             mode = flush_denormals()
-            run(&self.machine, &f, &job)
+            run(&self.oscillator, &f, &job)
             restore_denormals(mode)
         return result

@@ -1,4 +1,4 @@
-from embouchure.kernels.runner import Runner
+from embouchure.kernels.rack.runner import Runner
 
 class Callback:
     def __init__(

@@ -4,11 +4,11 @@ from libc.stdint cimport uint64_t
 from libc.string cimport memset
 
 from embouchure.kernels.processor cimport LARGEST_BLOCK
+from embouchure.kernels.rack.runner cimport Core, Runner, advance
 from embouchure.kernels.realtime cimport (
     Counter, acquire, count, exchange, flush_denormals, nanoseconds, release, restore_denormals,
     sleep,
 )
-from embouchure.kernels.runner cimport Core, Runner, advance
 
 
 cdef enum:

@@ -10,10 +10,14 @@ from libc.math cimport M_PI, exp, sin
 from libc.stdint cimport uint64_t
 from libc.string cimport memset
 
-from embouchure.kernels.gaussian cimport Gaussian, gaussian_next, gaussian_seed
+from embouchure.kernels.dsp.gaussian cimport Gaussian, gaussian_next, gaussian_seed
+from embouchure.kernels.dsp.state_variable_filter cimport (
+    Svf, low_pass, svf_aim, svf_reset, svf_step,
+)
 from embouchure.kernels.processor cimport Block, Processor
 from embouchure.kernels.realtime cimport Wide
-from embouchure.kernels.section cimport Section, low_pass, section_aim, section_reset, section_step
+
+from embouchure.kernels.processor import in_order
 
 import numpy as np
 
@@ -43,7 +47,7 @@ cdef struct State:
     double last_y
     double damping
     double seed
-    Section filters[2]
+    Svf filters[2]
     Gaussian source
 
 
@@ -57,8 +61,8 @@ cdef inline double step(State* s) noexcept nogil:
     for j in range(CELLS):
         s.left[j] = keep * (s.left[j + 1] + s.heat[j + 1] - s.push)
     s.now += 1
-    s.push = 0.5 * dt * section_step(
-        &s.filters[1], section_step(&s.filters[0], 5 * gaussian_next(&s.source))
+    s.push = 0.5 * dt * svf_step(
+        &s.filters[1], svf_step(&s.filters[0], 5 * gaussian_next(&s.source))
     )
     for j in range(1, CELLS + 1):
         at = s.now - <int>s.delay[j]
@@ -96,12 +100,16 @@ cdef void reset(void* state) noexcept nogil:
         s.delay[j] = CELLS * sin(0.5 * M_PI * j / CELLS)
     # f is white noise through a fourth-order Butterworth filter at 15 rad per unit of time.
     for j in range(2):
-        section_aim(&s.filters[j], low_pass(7.5 / M_PI, CELLS, 1.3066 if j else 0.5412))
-        section_reset(&s.filters[j])
+        svf_aim(&s.filters[j], low_pass(7.5 / M_PI, CELLS, 1.3066 if j else 0.5412))
+        svf_reset(&s.filters[j])
     gaussian_seed(&s.source, <uint64_t>s.seed, 7)
 
 
 cdef class Duct(Processor):
+    TAPS = in_order(
+        duct_sensor=MEASURED, duct_control=CONTROL, duct_pressure=PRESSURE, duct_velocity=VELOCITY,
+    )
+
     cdef State state
 
     def __cinit__(self):

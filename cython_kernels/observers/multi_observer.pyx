@@ -7,8 +7,10 @@ exp(−kT). Aberth's correction keeps two roots from settling on one.
 from libc.math cimport cos, exp, fabs, isfinite, sin
 from libc.string cimport memset
 
+from embouchure.kernels.dsp.formula cimport Formula, formula_load, formula_result, formula_run
 from embouchure.kernels.processor cimport Block, Processor
-from embouchure.kernels.tape cimport Tape, tape_load, tape_result, tape_run
+
+from embouchure.kernels.processor import in_order
 
 
 cdef enum:
@@ -21,8 +23,8 @@ MAX_DEGREE = MOST
 
 
 cdef struct State:
-    Tape polynomial  # from z, F's coefficients and then the direct inverse
-    Tape maps  # from z1 and s, f2 and then Φ2 to Φm
+    Formula polynomial  # from z, F's coefficients and then the direct inverse
+    Formula maps  # from z1 and s, f2 and then Φ2 to Φm
     int degree
     int order
     const double* weight
@@ -90,9 +92,9 @@ cdef double test(State* s, const double* z, double root) noexcept nogil:
     cdef double total = 0
     cdef int count = s.order - 1, i, j
     s.maps.values[0], s.maps.values[1] = z[0], root
-    tape_run(&s.maps)
+    formula_run(&s.maps)
     for i in range(count):
-        misses[i] = z[i + 1] - tape_result(&s.maps, i + 1)
+        misses[i] = z[i + 1] - formula_result(&s.maps, i + 1)
     for i in range(count):
         for j in range(count):
             total += misses[i] * s.weight[i * count + j] * misses[j]
@@ -114,10 +116,10 @@ cdef void process(void* state, const Block* block) noexcept nogil:
     for i in range(block.frames):
         for k in range(s.order):
             z[k] = block.inputs[k][i]
-        tape_run(&s.polynomial)
+        formula_run(&s.polynomial)
         largest = 0
         for k in range(s.degree + 1):
-            s.coefficients[k] = tape_result(&s.polynomial, k)
+            s.coefficients[k] = formula_result(&s.polynomial, k)
             largest = max(largest, fabs(s.coefficients[k]))
         # As the leading coefficient vanishes a root leaves for infinity. This holds it in reach.
         lead = s.coefficients[s.degree]
@@ -142,12 +144,12 @@ cdef void process(void* state, const Block* block) noexcept nogil:
                 ambiguous = True
         if fusing:
             test(s, z, s.estimate)
-            s.estimate += s.period * tape_result(&s.maps, 0)
+            s.estimate += s.period * formula_result(&s.maps, 0)
             s.estimate += (1 - exp(-s.fusion_gain * s.period)) * (chosen - s.estimate)
         else:
             s.estimate = chosen
         s.age += s.period
-        inverse = tape_result(&s.polynomial, s.degree + 1)
+        inverse = formula_result(&s.polynomial, s.degree + 1)
         block.taps[ESTIMATE][i] = s.estimate
         block.taps[CHOSEN][i] = best
         block.taps[INVERSE][i] = inverse if isfinite(inverse) else 0
@@ -164,6 +166,11 @@ cdef void reset(void* state) noexcept nogil:
 cdef class RootTracker(Processor):
     """Its inputs are the output and its derivatives."""
 
+    TAPS = in_order(
+        x2_est=ESTIMATE, chosen_root=CHOSEN, x2_inverse=INVERSE, ambiguous=AMBIGUOUS,
+        degenerate=DEGENERATE,
+    )
+
     cdef State state
 
     def __cinit__(self, polynomial, maps, weight):
@@ -171,8 +178,8 @@ cdef class RootTracker(Processor):
         s.degree, s.order = len(polynomial.results) - 2, polynomial.inputs
         if not (0 < s.degree <= MOST and 1 < s.order <= MOST and len(maps.results) == s.order):
             raise ValueError(f"the degree and the order must be at most {MOST}")
-        tape_load(self, &s.polynomial, polynomial)
-        tape_load(self, &s.maps, maps)
+        formula_load(self, &s.polynomial, polynomial)
+        formula_load(self, &s.maps, maps)
         s.weight = self.hold(weight.reshape(s.order - 1, s.order - 1))
         self.attach(s, process, NULL, reset, s.order, ROOTS + 2 * s.degree)
         self.bind("epsilon", &s.epsilon)
@@ -189,7 +196,7 @@ cdef class RootTracker(Processor):
 
 
 cdef struct Plane:
-    Tape field  # from x1 and x2, their rates and then what else is shown
+    Formula field  # from x1 and x2, their rates and then what else is shown
     double start[2]
     double x[2]
     double period
@@ -206,11 +213,11 @@ cdef void flow(void* state, const Block* block) noexcept nogil:
             block.taps[k][i] = s.field.values[k] = s.x[k]
             total[k] = 0
         for stage in range(4):
-            tape_run(&s.field)
+            formula_run(&s.field)
             for k in range(2, s.field.outputs if stage == 0 else 0):
-                block.taps[k][i] = tape_result(&s.field, k)
+                block.taps[k][i] = formula_result(&s.field, k)
             # A rate may be an input itself, so both are read before either input changes.
-            rate, s.field.values[1] = tape_result(&s.field, 0), tape_result(&s.field, 1)
+            rate, s.field.values[1] = formula_result(&s.field, 0), formula_result(&s.field, 1)
             s.field.values[0] = rate
             for k in range(2):
                 total[k] += s.field.values[k] * (2 if 0 < stage < 3 else 1)
@@ -229,7 +236,7 @@ cdef class PlanarFlow(Processor):
     def __cinit__(self, field, double x1, double x2):
         if field.inputs != 2 or len(field.results) < 2:
             raise ValueError("a planar field has two inputs and two rates")
-        tape_load(self, &self.state.field, field)
+        formula_load(self, &self.state.field, field)
         self.state.start[0], self.state.start[1] = x1, x2
         self.attach(&self.state, flow, NULL, restart, 0, len(field.results))
 

@@ -9,10 +9,10 @@ cannot chatter. The sensors come turned to the axes on which their response to w
 from libc.math cimport exp, sqrt
 from libc.string cimport memcpy, memset
 
-from embouchure.kernels.dense cimport add_product
+from embouchure.kernels.dsp.formula cimport Formula, formula_load, formula_result, formula_run
+from embouchure.kernels.dsp.linear_algebra cimport add_product
 from embouchure.kernels.processor cimport Block, Processor
 from embouchure.kernels.realtime cimport Wide
-from embouchure.kernels.tape cimport Tape, tape_load, tape_result, tape_run
 
 
 cdef enum:
@@ -36,7 +36,7 @@ cdef struct State:
     const double* compliance
     const double* unknown
     const double* start
-    Tape nonlinearity
+    Formula nonlinearity
     double period
     double linear_gain
     double switching_gain
@@ -84,9 +84,9 @@ cdef inline void advance(State* s, const double* measured, const double* control
     if s.nonlinearity.outputs:
         for k in range(2 * n):
             s.nonlinearity.values[k] = 0.5 * (s.z[k] + after[k])
-        tape_run(&s.nonlinearity)
+        formula_run(&s.nonlinearity)
         for k in range(n):
-            load[k] = -tape_result(&s.nonlinearity, k)
+            load[k] = -formula_result(&s.nonlinearity, k)
         add_product(after, s.by_force, load, 2 * n, n)
     memset(w, 0, s.sensors * sizeof(double))
     add_product(w, s.turn, measured, s.sensors, s.sensors)
@@ -143,7 +143,7 @@ cdef void reset(void* state) noexcept nogil:
 
 
 cdef class SlidingMode(Processor):
-    """`step` is an observers.sliding.Step, whose shapes were checked when it was worked out."""
+    """`step` is an observers.sliding_mode.Step, whose shapes were checked when it was worked out."""
 
     cdef State state
 
@@ -158,7 +158,7 @@ cdef class SlidingMode(Processor):
         s.turn, s.sensing = self.hold(step.turn.T), self.hold(-step.sensing.T)
         s.response, s.compliance = self.hold(step.response), self.hold(step.compliance.T)
         s.unknown, s.start = self.hold(step.unknown.T), self.hold(step.start)
-        tape_load(self, &s.nonlinearity, step.nonlinearity)
+        formula_load(self, &s.nonlinearity, step.nonlinearity)
         self.attach(s, process, update, reset, s.sensors + s.controls, 2 * s.n + s.forces)
         if s.sensors:
             self.bind("linear_gain", &s.linear_gain)

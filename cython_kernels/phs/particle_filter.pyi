@@ -3,8 +3,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from embouchure.kernels.network import Circuit
-from embouchure.kernels.prediction import Predictor
+from embouchure.kernels.phs.system import Circuit
 
 _Array: TypeAlias = NDArray[np.floating[Any]]
 # The filtered and the smoothed means, the drawn pairs of states, and the log-likelihood.
@@ -17,15 +16,5 @@ def bootstrap(
     outputs: ArrayLike,
     sensor_noise: float,
     lag: int,
-    seed: int,
-) -> _Result: ...
-def guided(
-    plant: Predictor,
-    starts: ArrayLike,
-    drives: ArrayLike,
-    measured: ArrayLike,
-    steps: int,
-    lag: int,
-    draws: int,
     seed: int,
 ) -> _Result: ...

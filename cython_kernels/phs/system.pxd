@@ -4,8 +4,8 @@
 #
 # so that the energy changes by exactly what is supplied less what is dissipated.
 
-from embouchure.kernels.gaussian cimport Gaussian
-from embouchure.kernels.laws cimport Law
+from embouchure.kernels.dsp.gaussian cimport Gaussian
+from embouchure.kernels.phs.components cimport Law
 from embouchure.kernels.processor cimport Processor
 
 
@@ -22,7 +22,7 @@ cdef struct Modulation:
     double offset
 
 
-cdef struct Network:
+cdef struct System:
     int storages
     int unknowns  # storages and dissipations
     int size  # those and the ports
@@ -41,9 +41,9 @@ cdef struct Network:
 
 
 cdef class Circuit(Processor):
-    cdef Network network
+    cdef System system
     cdef double states[MOST_PARTS]
 
 
-cdef void network_step(Network* net, double* states, const double* inputs) noexcept nogil
-cdef double network_energy(const Network* net, const double* states) noexcept nogil
+cdef void system_step(System* phs, double* states, const double* inputs) noexcept nogil
+cdef double system_energy(const System* phs, const double* states) noexcept nogil

@@ -9,7 +9,7 @@ from libc.stdint cimport int64_t, uint32_t
 from libc.stdlib cimport free, malloc
 from libc.string cimport strcmp, strdup
 
-from embouchure.kernels.lv2_worker cimport (
+from embouchure.kernels.plugins.lv2_worker cimport (
     Worker, WorkerInterface, worker_deliver, worker_open, worker_start, worker_stop,
 )
 from embouchure.kernels.processor cimport LARGEST_BLOCK, Block, Message, Node, Processor, fill

@@ -3,8 +3,8 @@
 from libc.stdint cimport uint32_t, uint64_t
 from libc.string cimport memcpy
 
+from embouchure.kernels.rack.ring cimport Ring, ring_read, ring_waiting, ring_write
 from embouchure.kernels.realtime cimport Counter, acquire, count, release, sleep
-from embouchure.kernels.ring cimport Ring, ring_read, ring_waiting, ring_write
 
 
 cdef extern from "<pthread.h>" nogil:

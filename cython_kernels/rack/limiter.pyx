@@ -6,6 +6,12 @@ from embouchure.kernels.processor cimport Block, Processor, clamp
 from embouchure.kernels.ramp cimport Ramp, ramp_finish, ramp_glide, ramp_next
 from embouchure.kernels.realtime cimport Wide
 
+from embouchure.kernels.processor import in_order
+
+
+cdef enum:
+    LEFT, RIGHT
+
 
 cdef struct State:
     double volume  # dB
@@ -45,8 +51,8 @@ cdef Wide process(void* state, const Block* block) noexcept nogil:
         return
     for i in range(block.frames):
         level = ramp_next(&s.level)
-        left = finite(level * block.inputs[0][i])
-        right = finite(level * block.inputs[1][i])
+        left = finite(level * block.inputs[LEFT][i])
+        right = finite(level * block.inputs[RIGHT][i])
         peak = max(fabs(left), fabs(right))
         if s.gain < 1:
             if s.hold:
@@ -57,8 +63,8 @@ cdef Wide process(void* state, const Block* block) noexcept nogil:
         if peak * s.gain > ceiling:
             s.gain = ceiling / peak
             s.hold = <int>(0.03 * s.rate)  # a period of the lowest note, which would else distort
-        block.taps[0][i] = clamp(left * s.gain, -ceiling, ceiling)
-        block.taps[1][i] = clamp(right * s.gain, -ceiling, ceiling)
+        block.taps[LEFT][i] = clamp(left * s.gain, -ceiling, ceiling)
+        block.taps[RIGHT][i] = clamp(right * s.gain, -ceiling, ceiling)
     (<State*>state)[0] = s
 
 
@@ -76,6 +82,9 @@ cdef void reset(void* state) noexcept nogil:
 
 
 cdef class Limiter(Processor):
+    INPUTS = in_order(left=LEFT, right=RIGHT)
+    TAPS = in_order(output_left=LEFT, output_right=RIGHT)
+
     cdef State state
 
     def __cinit__(self):

@@ -1,7 +1,7 @@
 from embouchure.kernels.realtime cimport Counter
 
 
-cdef extern from "ring.h" nogil:
+cdef extern from "rack/ring.h" nogil:
     ctypedef struct Ring "em_ring":
         char* data
         size_t item_size

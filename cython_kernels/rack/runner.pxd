@@ -1,9 +1,7 @@
-from libc.stdint cimport uint64_t
-
-from embouchure.kernels.plan cimport Route
 from embouchure.kernels.processor cimport Processor
+from embouchure.kernels.rack.plan cimport Route
+from embouchure.kernels.rack.ring cimport Ring
 from embouchure.kernels.realtime cimport Counter
-from embouchure.kernels.ring cimport Ring
 
 
 cdef enum:

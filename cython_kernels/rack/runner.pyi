@@ -1,8 +1,8 @@
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from embouchure.kernels.plan import Plan
 from embouchure.kernels.processor import Processor
+from embouchure.kernels.rack.plan import Plan
 
 class Runner(Processor):
     @property

@@ -1,14 +1,15 @@
 """Runs a plan. Live and offline both go through `advance`."""
 
 from libc.math cimport isfinite
+from libc.stdint cimport uint64_t
 from libc.string cimport memcpy
 
-from embouchure.kernels.plan cimport Event, Plan, Stop, Timeline, make_event
 from embouchure.kernels.processor cimport LARGEST_BLOCK, TICK, Block, Node, run_node
+from embouchure.kernels.rack.plan cimport Event, Plan, Stop, Timeline, make_event
+from embouchure.kernels.rack.ring cimport ring_read, ring_waiting, ring_write
 from embouchure.kernels.realtime cimport (
     acquire, count, exchange, flush_denormals, nanoseconds, release, restore_denormals,
 )
-from embouchure.kernels.ring cimport ring_read, ring_waiting, ring_write
 
 from collections import deque
 

@@ -1,8 +1,8 @@
 """Signals into and out of the audio thread, each through a ring."""
 
 from embouchure.kernels.processor cimport Block, Processor, fill
+from embouchure.kernels.rack.ring cimport Ring, ring_read, ring_waiting, ring_write
 from embouchure.kernels.realtime cimport Counter, acquire, count
-from embouchure.kernels.ring cimport Ring, ring_read, ring_waiting, ring_write
 
 import numpy as np
 

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from embouchure.contract import Settings
+from embouchure.rack.contract import Settings
 
 SOUND_SPEED = 340.0  # m/s, as in the kernels
 # Players avoid the 7th, 11th, 13th and 14th partials, which lie far from the scale.

@@ -3,11 +3,11 @@
 from typing import cast
 
 from embouchure.brass import parameters
-from embouchure.brass.intonation import TUNED_FOR, chart
-from embouchure.contract import ProcessorType, Settings, Tap
-from embouchure.kernels.brass import Brass
-from embouchure.kernels.player import Player
-from embouchure.kernels.voice import Voice
+from embouchure.brass.intonation import TUNED_FOR, note_table
+from embouchure.kernels.brass.model import Brass
+from embouchure.kernels.brass.player import Player
+from embouchure.kernels.brass.voice import Voice
+from embouchure.rack.contract import ProcessorType, Settings, Tap
 
 GESTURES = (
     Tap("mouth_pressure", "Pa", "Mouth pressure"),
@@ -17,6 +17,7 @@ GESTURES = (
     Tap("round_trip", "s", "Round trip of the pipe"),
     Tap("damping", "", "Damping of the pipe"),
 )
+GESTURE_NAMES = tuple(tap.name for tap in GESTURES)
 STATES = (
     Tap("lip_position", "m", "Lip opening ξ"),
     Tap("lip_velocity", "m/s", "Lip velocity"),
@@ -26,7 +27,7 @@ STATES = (
 
 
 def _player(settings: Settings, rate: float) -> Player:
-    learnt = chart(settings, rate)
+    learnt = note_table(settings, rate)
     return Player(learnt.partials, learnt.trims)
 
 
@@ -35,18 +36,31 @@ PLAYER = ProcessorType(
     "Turns notes and breath into gestures.",
     _player,
     parameters.OWN_LIPS + TUNED_FOR + parameters.PLAYING,
-    (*GESTURES, Tap("note", "MIDI", "Note fingered")),
+    (
+        *GESTURES,
+        Tap("note", "MIDI", "Note fingered"),
+        Tap("hush", "", "Share of the voice held back"),
+    ),
+    input_names=("followed_pitch", "followed_pressure"),
 )
-BRASS = ProcessorType("brass", "Lips, jet and pipe.", lambda *_: Brass(), parameters.BODY, STATES)
+BRASS = ProcessorType(
+    "brass",
+    "Lips, jet and pipe.",
+    lambda *_: Brass(),
+    parameters.BODY,
+    STATES,
+    input_names=GESTURE_NAMES,
+)
 VOICE = ProcessorType(
     "voice",
     "Steepening, bell, mute and breath noise.",
     lambda *_: Voice(),
     parameters.VOICE,
     (Tap("voice", "", "Radiated sound"),),
+    input_names=("bell_pressure", "mouth_pressure", "lip_position", "hush"),
 )
 
 
 def make_player(settings: Settings, rate: float) -> Player:
-    """A player outside any rack, to read its chart."""
+    """A player outside any rack, to read its note table."""
     return cast(Player, PLAYER.create(settings, rate))

@@ -9,16 +9,17 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from embouchure.arrays import Array
 from embouchure.brass import parameters
 from embouchure.brass.fingering import fingering, hertz, pitch_of
-from embouchure.contract import Array, ProcessorType, Settings
 from embouchure.errors import InputError
-from embouchure.kernels.brass import Brass
-from embouchure.kernels.listener import ALIGNED_HARMONICS
-from embouchure.kernels.player import BREATH_LEVELS, Player
+from embouchure.kernels.brass.listening.front_end import ALIGNED_HARMONICS
+from embouchure.kernels.brass.model import Brass
+from embouchure.kernels.brass.player import BREATH_LEVELS, Player
 from embouchure.kernels.processor import Processor
+from embouchure.rack.contract import Settings, configure
 
-TUNED_FOR = tuple(dict.fromkeys(parameters.BODY + parameters.CHART))
+TUNED_FOR = tuple(dict.fromkeys(parameters.BODY + parameters.NOTE_TABLE))
 _SETTLING_TRIPS = 14
 _MEASURED_PERIODS = 12
 
@@ -36,7 +37,7 @@ class Sample(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Chart:
+class NoteTable:
     """What was learnt, with a row per MIDI note and a column per level of breath."""
 
     partials: Array
@@ -52,7 +53,7 @@ class Chart:
         return _over_notes(rows, range(128))
 
 
-def chart(settings: Settings, rate: float) -> Chart:
+def note_table(settings: Settings, rate: float) -> NoteTable:
     if settings["player.highest"] - settings["player.lowest"] < 11:
         raise InputError("player.lowest to player.highest must span 12 notes or more.")
     if settings["player.loud"] <= settings["player.soft"]:
@@ -61,30 +62,28 @@ def chart(settings: Settings, rate: float) -> Chart:
 
 
 @lru_cache(maxsize=32)
-def _calibrate(items: tuple[tuple[str, Any], ...], rate: float) -> Chart:
+def _calibrate(items: tuple[tuple[str, Any], ...], rate: float) -> NoteTable:
     settings = {**dict(items), "player.drone": False}
     partials = np.array([fingering(settings, note).partial for note in range(128)], float)
     trims = np.zeros((128, BREATH_LEVELS))
     samples = {}
-    brass = ProcessorType("", "", lambda *_: Brass(), parameters.BODY).create(settings, rate)
-    playing = ProcessorType(
-        "",
-        "",
-        lambda *_: Player(partials, trims),
-        parameters.CHART + parameters.PLAYING + parameters.OWN_LIPS,
-    )
+    brass = Brass()
+    configure(brass, parameters.BODY, settings, rate)
     notes = range(settings["player.lowest"], settings["player.highest"] + 1)
     # Everything varies smoothly along one partial, so a few notes stand for the rest.
     groups = [list(group) for _, group in groupby(notes, partials.__getitem__)]
     for _ in range(2):
-        player = playing.create(settings, rate)
+        player = Player(partials, trims)
+        configure(
+            player, parameters.NOTE_TABLE + parameters.PLAYING + parameters.OWN_LIPS, settings, rate
+        )
         for group in groups:
             errors = {}
             for note in sorted({*group[::6], group[-1]}):
                 heard, samples[note] = _listen(player, brass, note, partials[note])
                 errors[note] = _over_levels(heard, 0)
             trims[group] -= _over_notes(errors, group)
-    return Chart(partials, trims, samples)
+    return NoteTable(partials, trims, samples)
 
 
 def _over_levels(known: dict[int, float], default: float) -> Array:
@@ -114,7 +113,7 @@ def _listen(
         # Just above zero, where a controller's fade to silence begins.
         player.send(0xB0, 2, max(7, round(127 * level / (BREATH_LEVELS - 1))))
         frames = measured + settling * (2 if level == BREATH_LEVELS - 1 else 1)
-        gestures = player.run(np.zeros((2, frames)))[:6]
+        gestures = player.run(np.zeros((2, frames)))[: brass.input_count]
         states = brass.run(gestures)[:, -measured:]
         lips, _, _, bell = states - states.mean(axis=1, keepdims=True)
         rises = np.flatnonzero((lips[:-1] < 0) & (lips[1:] >= 0))

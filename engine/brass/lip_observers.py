@@ -1,16 +1,14 @@
 """The observers of the lips, the sensor that feeds them and the lamp that judges them."""
 
 from dataclasses import replace
-from functools import partial
 
 from embouchure.brass import parameters
-from embouchure.brass.hearing import HEARD_THROUGH, make_listener
-from embouchure.brass.instrument import GESTURES, STATES
-from embouchure.contract import Parameter, ProcessorType, Tap
-from embouchure.kernels.kalman import KalmanObserver
-from embouchure.kernels.lock import Lock
-from embouchure.kernels.neutral import NeutralObserver
-from embouchure.kernels.sensor import Sensor
+from embouchure.brass.instrument import GESTURE_NAMES, GESTURES, STATES
+from embouchure.kernels.brass.kalman_observer import KalmanObserver
+from embouchure.kernels.brass.lock_detector import Lock
+from embouchure.kernels.brass.neutral_observer import NeutralObserver
+from embouchure.rack.contract import Parameter, ProcessorType, Tap
+from embouchure.rack.processors import noisy_sensor
 
 # fmt: off
 NOISE = Parameter(
@@ -67,34 +65,24 @@ CHOICE = (
     Parameter("observer.compare", "Run both observers", False,
               "Run the other observer beside it.", applies="wiring"),
 )
-_HEARING = (
-    Parameter("input.sensitivity", "Sensitivity", 0.0,
-              "The pascals of a sample of 1.0, like voice.full_scale, as calibration finds them. "
-              "With 0 the scale is guessed, and pressures are relative.", unit="Pa", high=1e12),
-    Parameter("input.gate", "Gate", -90.0, "Sound below this level counts as silence.",
-              unit="dBFS", low=-160, high=0, slider=(-100, -20)),
-)
 # fmt: on
 
 GESTURES_FOUND = GESTURES[:2]
-KALMAN_DOUBTS = tuple(
+DEVIATIONS = tuple(
     Tap(f"{tap.name}_std", tap.unit, f"{tap.label}, standard deviation")
     for tap in STATES[:3] + GESTURES_FOUND
 )
 
-SENSOR = ProcessorType(
-    "sensor",
-    "Adds seeded Gaussian noise.",
-    lambda *_: Sensor(),
-    (NOISE,),
-    (Tap("measured", "Pa", "Measured bell pressure"),),
-)
+MEASURED = Tap("measured", "Pa", "Measured bell pressure")
+SENSOR = noisy_sensor("sensor", NOISE, MEASURED, 0, 0)
+_OBSERVED = (*GESTURE_NAMES, "measured")
 NEUTRAL = ProcessorType(
     "neutral",
     "The paper's observer, which is told the gestures.",
     lambda *_: NeutralObserver(),
     parameters.BODY + _GAINS + _ERRORS + _START,
     (*(tap.estimate() for tap in STATES), Tap("measured_p_plus", "Pa", "The measurement as p⁺")),
+    input_names=_OBSERVED,
 )
 LOCK = ProcessorType(
     "lock",
@@ -102,6 +90,7 @@ LOCK = ProcessorType(
     lambda *_: Lock(),
     (_TOLERANCE,),
     (Tap("fit", "", "Share of the sound explained"), Tap("lock", "", "Locked")),
+    input_names=("measured", "predicted", "round_trip", "sounding"),
 )
 ROOM_LOCK = replace(LOCK, parameters=(_ROOM_TOLERANCE,))
 KALMAN = ProcessorType(
@@ -109,20 +98,7 @@ KALMAN = ProcessorType(
     "An extended Kalman filter that finds mouth pressure and lip resonance too.",
     lambda *_: KalmanObserver(),
     (*parameters.BODY, NOISE, *_DRIFTS, *_ERRORS, *_START),
-    tuple(tap.estimate() for tap in STATES + GESTURES_FOUND) + KALMAN_DOUBTS,
+    tuple(tap.estimate() for tap in STATES + GESTURES_FOUND) + DEVIATIONS,
+    input_names=_OBSERVED,
 )
 ROOM_KALMAN = replace(KALMAN, parameters=(*KALMAN.parameters, _ANCHOR))
-LISTENER = ProcessorType(
-    "listener",
-    "The front end: gate, pitch, level, inverse bell, gain and phases.",
-    partial(make_listener, direct=True),
-    HEARD_THROUGH + _HEARING,
-    (
-        *(Tap(f"{tap.name}_guess", tap.unit, f"{tap.label}, guessed") for tap in GESTURES),
-        Tap("measured", "Pa", "Measured bell pressure"),
-        Tap("pitch_est", "Hz", "Pitch, estimated"),
-        Tap("note_est", "MIDI", "Note, estimated"),
-        Tap("input_level", "", "Level of the input, with the bell undone"),
-    ),
-)
-ROOM_LISTENER = replace(LISTENER, build=partial(make_listener, direct=False))

@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from embouchure.contract import Parameter
+from embouchure.rack.contract import Parameter
 
 # Intonation is calibrated for these, so a change makes a new instrument.
 _fixed = partial(Parameter, applies="rebuild")
@@ -48,7 +48,7 @@ LENGTH = _fixed(
     "brass.length", "Length", 1.0,
     "L, the length of the open pipe. With valves or a slide it sets the instrument's key.",
     unit="m", low=0.05, high=20)
-CHART = (
+NOTE_TABLE = (
     *BELL_FILTERS,
     LENGTH,
     _fixed("brass.beta", "Lip mobility", 0.05,
@@ -128,3 +128,24 @@ VOICE = (
               unit="Pa", low=10, high=1e6, log=True),
 )
 # fmt: on
+
+INPUT = (
+    Parameter(
+        "input.full_scale",
+        "Input full scale",
+        0.0,
+        "Says that the input is the model's bell pressure, with this many pascals to a sample of "
+        "1.0. With 0 it is a microphone of unknown gain.",
+        unit="Pa",
+        high=1e9,
+        applies="rebuild",
+    ),
+    Parameter(
+        "input.gestures",
+        "Input has gestures",
+        False,
+        "The input file is a take of the synthetic instrument, with its gestures in six more "
+        "channels.",
+        applies="rebuild",
+    ),
+)

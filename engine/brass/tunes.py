@@ -1,29 +1,21 @@
 """What is played when nobody is: one note, the opening phrase or a MIDI file."""
 
-from collections.abc import Iterator
-
 from embouchure.arrays import whole
-from embouchure.contract import Settings, Value
 from embouchure.errors import InputError
-from embouchure.files.midi import Tune
+from embouchure.files.midi import Tune, read_tune
 from embouchure.files.monophony import Message
-from embouchure.kernels.plan import Score
-from embouchure.rack.model import Preset
-from embouchure.rack.preset import parameter_of
-from embouchure.rack.wiring import Change, Rack
+from embouchure.files.text import PathLike
+from embouchure.rack.contract import Settings
+from embouchure.rack.preset import Preset
+from embouchure.rack.sequencer import on_channel
+from embouchure.rack.wiring import Rack
 
-TAIL_SECONDS = 0.5
 _NO_VELOCITY = 128
 # Semitones above the tonic, beats, and velocity.
 _PHRASE = (
     (0, 1.5, 70), (4, 0.5, 66), (7, 2, 78), (9, 0.5, 72), (7, 0.5, 70), (5, 0.5, 68),
     (2, 0.5, 66), (4, 1, 72), (-5, 1, 64), (0, 4, 74),
 )  # fmt: skip
-
-
-def on_channel(settings: Settings, status: int) -> int:
-    """A status byte that the player will listen to."""
-    return status | max(int(settings["player.channel"]) - 1, 0)
 
 
 def one_note(settings: Settings, note: int, velocity: int | None) -> Tune:
@@ -46,33 +38,6 @@ def phrase(settings: Settings) -> Tune:
     return Tune(tuple(sorted(events)), time)
 
 
-def assigned(preset: Preset, message: Message, rate: float) -> Iterator[tuple[str, Value]]:
-    """The settings that a controller's message moves, with their new values."""
-    status, controller, amount = message
-    if status & 0xF0 != 0xB0 or preset.settings["player.channel"] not in (0, (status & 15) + 1):
-        return
-    for assignment in preset.assignments:
-        if assignment.controller == controller:
-            try:
-                parameter = parameter_of(preset, assignment.key, rate)
-            except InputError:
-                continue  # its plugin is missing, and the user has been told
-            yield assignment.key, parameter.at(amount / 127, (assignment.low, assignment.high))
-
-
-def make_score(rack: Rack, tune: Tune, loop: bool = False) -> Score:
-    rate = rack.routing.rate
-    # No drone may sound before the first note, and no controller at rest may silence the score.
-    control = on_channel(rack.settings, 0xB0)
-    actions: list[tuple[int, Change | Message]] = [(0, (control, 123, 0)), (0, (control, 121, 0))]
-    for seconds, message in tune.events:
-        moved = list(assigned(rack.preset, message, rate))
-        changes = [change for key, value in moved for change in rack.changes(key, value)]
-        frame = round(seconds * rate)
-        actions += [(frame, change) for change in changes] if moved else [(frame, message)]
-    return Score(actions, round((tune.seconds + 2 * TAIL_SECONDS) * rate) if loop else 0)
-
-
 def folding_warning(rack: Rack) -> str | None:
     if not any(player.get("folded") for player in rack.bound("folded")):
         return None
@@ -80,3 +45,21 @@ def folding_warning(rack: Rack) -> str | None:
         f"Notes outside {rack.preset.name}'s range of MIDI {rack.settings['player.lowest']} to "
         f"{rack.settings['player.highest']} are moved into it by octaves."
     )
+
+
+def choose_tune(
+    preset: Preset,
+    score: PathLike | None,
+    track: int | None,
+    note: int | None,
+    velocity: int | None,
+) -> Tune | None:
+    if score is not None and note is not None:
+        raise InputError("Give a score or a note, not both.")
+    if velocity is not None and note is None:
+        raise InputError("A velocity needs a note; add --note.")
+    if track is not None and score is None:
+        raise InputError("A track needs a score; name a MIDI file.")
+    if score is not None:
+        return read_tune(score, track, preset.settings["player.channel"], preset.rack != "brass")
+    return None if note is None else one_note(preset.settings, note, velocity)

@@ -47,15 +47,16 @@ def presets(
 ) -> None:
     """List the presets or their keys, or print one."""
     import embouchure as em
-    from embouchure.rack import preset_format, reference
+    from embouchure import key_reference
+    from embouchure.preset_library import as_toml
 
     if keys and json:
-        headings = [heading.lower() for heading in reference.HEADINGS]
+        headings = [heading.lower() for heading in key_reference.HEADINGS]
         console.print_json(
-            {"keys": [dict(zip(headings, r, strict=True)) for r in reference.rows()]}
+            {"keys": [dict(zip(headings, r, strict=True)) for r in key_reference.rows()]}
         )
     elif keys:
-        console.table(reference.HEADINGS, reference.rows())
+        console.table(key_reference.HEADINGS, key_reference.rows())
     elif name:
         preset = em.load_preset(name, options.settings(set_), insert or ())
         if output:
@@ -63,7 +64,7 @@ def presets(
         if json:
             console.print_json(asdict(preset))
         elif not output:
-            sys.stdout.buffer.write(preset_format.dump(preset).encode())  # TOML is always UTF-8
+            sys.stdout.buffer.write(as_toml(preset).encode())  # TOML is always UTF-8
     elif output or set_ or insert:
         raise InputError("Name the preset to start from, as in `embouchure presets trumpet`.")
     elif json:
@@ -94,11 +95,11 @@ def plugins(
             {key: [r for r in rows if r["kind"] == kind] for key, kind in groups.items()}
         )
     elif any(plugin.uri == search and plugin.usable for plugin in found):
-        from embouchure.plugins.lookup import insert_type
-        from embouchure.rack import reference
+        from embouchure import key_reference
+        from embouchure.catalogue import insert_type
 
         controls = [replace(p, key=p.name) for p in insert_type(search, 48000).parameters]
-        console.table(reference.HEADINGS, map(reference.row, controls))
+        console.table(key_reference.HEADINGS, map(key_reference.row, controls))
     else:
         # No table: it would fold the URIs, which are there to be copied.
         for plugin in found:

@@ -48,7 +48,7 @@ KEPT_SECONDS = 10  # of a run, for its figure and its scores
 
 
 def settings(assignments: list[str] | None, channel: int | None = None) -> dict[str, object]:
-    from embouchure.rack.preset import parse_setting
+    from embouchure.preset_library import parse_setting
 
     chosen = dict(map(parse_setting, assignments or ()))
     return chosen if channel is None else {**chosen, "player.channel": channel}

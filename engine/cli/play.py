@@ -56,7 +56,7 @@ def play(
     """Play live, with the window or without."""
     import embouchure as em
     from embouchure.files.output import spare_inputs
-    from embouchure.rack.render import with_full_scale
+    from embouchure.recordings.render import with_full_scale
 
     screens = ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")
     if not headless and sys.platform == "linux" and not any(map(os.environ.get, screens)):

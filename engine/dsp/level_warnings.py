@@ -4,14 +4,14 @@ from collections.abc import Callable
 
 import numpy as np
 
-from embouchure.contract import Array
+from embouchure.arrays import Array
 
 _PATIENCE = 3.0  # s
 _FAINT = 10 ** (-70 / 20)
 _FULL = 0.999
 
 
-class InputWatch:
+class LevelWarnings:
     """A writer for the `input` tap. It says each thing once."""
 
     def __init__(self, rate: int, tell: Callable[[str], None], live: bool, name: str = "") -> None:

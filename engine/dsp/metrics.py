@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from embouchure.contract import Array
+from embouchure.arrays import Array
 
 LOCK_WINDOW = 0.01  # s
 LOCK_ERROR = 0.1

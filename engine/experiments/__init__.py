@@ -2,9 +2,9 @@
 
 from importlib import import_module
 
-from embouchure import figures
 from embouchure.errors import InputError, suggestion
 from embouchure.experiments.outcome import Outcome, Result
+from embouchure.files import figures
 from embouchure.files.output import Outputs
 from embouchure.files.text import PathLike
 from embouchure.limits import check_range

@@ -6,14 +6,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from embouchure.kernels.plan import Plan
-from embouchure.kernels.runner import Runner
-from embouchure.kernels.streams import Capture
-from embouchure.rack.layouts import build_rack
-from embouchure.rack.preset import PresetLike, load_preset
-from embouchure.rack.render import render
-from embouchure.rack.score import make_score, one_note
+from embouchure.brass.tunes import one_note
+from embouchure.kernels.rack.plan import Plan
+from embouchure.kernels.rack.runner import Runner
+from embouchure.kernels.rack.streams import Capture
+from embouchure.preset_library import PresetLike, load_preset
+from embouchure.rack.sequencer import make_score
 from embouchure.rack.wiring import Routing
+from embouchure.racks import build_rack
+from embouchure.recordings.render import render
 
 RATE = 48000
 BLOCK = 256
@@ -66,7 +67,7 @@ def bench() -> dict[str, float]:
     return {
         "brass": paper["brass"],
         "neutral": paper["neutral"],
-        "kalman": microphone["listener"] + microphone["kalman"],
+        "kalman": microphone["front end"] + microphone["kalman"],
         "loudspeaker": trumpet["loudspeaker"],
         "rack": trumpet["rack"],
     }

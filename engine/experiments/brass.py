@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from embouchure import figures
+from embouchure.dsp.metrics import lock_time, nrmse, running_error
 from embouchure.experiments.outcome import Outcome, Result
-from embouchure.rack.render import render
-from embouchure.rack.take import Take
-from embouchure.scores import lock_time, nrmse, running_error
+from embouchure.files import figures
+from embouchure.recordings.render import render
+from embouchure.recordings.take import Take
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

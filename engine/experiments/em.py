@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from embouchure import figures, phs
+from embouchure import phs
 from embouchure.experiments.outcome import Outcome, Result
 from embouchure.experiments.signals import band_noise
+from embouchure.files import figures
 from embouchure.fitting import em
 from embouchure.fitting.data import Record
 from embouchure.fitting.fit import fit

@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from embouchure import figures
+from embouchure.dsp.metrics import distortion, nrmse
 from embouchure.experiments.outcome import Outcome, Result
-from embouchure.phs.speaker import POWERS
-from embouchure.rack.render import render
-from embouchure.rack.take import Take
-from embouchure.scores import distortion, nrmse
+from embouchure.files import figures
+from embouchure.phs.system import POWERS
+from embouchure.recordings.render import render
+from embouchure.recordings.take import Take
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

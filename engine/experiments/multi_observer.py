@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from embouchure import figures
-from embouchure.contract import Array
+from embouchure.arrays import Array
 from embouchure.experiments.outcome import Outcome, Result
+from embouchure.files import figures
 from embouchure.observers import MultiObserver, examples
 
 if TYPE_CHECKING:

@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from embouchure import figures, phs
+from embouchure import phs
+from embouchure.dsp.metrics import nrmse
 from embouchure.experiments.outcome import Outcome, Result
-from embouchure.scores import nrmse
+from embouchure.files import figures
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

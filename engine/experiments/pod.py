@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from embouchure import figures
-from embouchure.contract import Array
+from embouchure.arrays import Array
+from embouchure.dsp.metrics import nrmse
 from embouchure.experiments.outcome import Outcome, Result
-from embouchure.observers import DelayOperator, PodObserver, RationalFit, bore, duct, l2_gain
-from embouchure.rack.preset import load_preset
-from embouchure.scores import nrmse
+from embouchure.files import figures
+from embouchure.observers import DelayOperator, PodObserver, RationalFit, duct, l2_gain, pipe_field
+from embouchure.preset_library import load_preset
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -48,18 +48,20 @@ def _duct(seed: int, results: list[Result]) -> tuple[Array, dict[str, Array]]:
 
 def _bore(seed: int, results: list[Result]) -> None:
     settings, rng = load_preset("paper").settings, np.random.default_rng(seed)
-    model, gain = bore.design_for(settings)
-    places, rate = np.append(bore.PROBE, np.linspace(0, 1, 101)), 48000 / 340
+    model, gain = pipe_field.design_for(settings)
+    places, rate = np.append(pipe_field.PROBE, np.linspace(0, 1, 101)), 48000 / 340
     for case, notes in (("resonant", (85, 255, 425)), ("off resonance", (106, 170, 300))):
         errors = []
         for hertz in notes:
             omega, times = 2 * np.pi * hertz / 340, np.arange(9000) / rate
-            probe, *field = bore.steady_waves(
+            probe, *field = pipe_field.steady_waves(
                 settings["brass.reflection"], omega, places, times
             ).sum(0)
             measured = probe + 0.01 * probe.std() * rng.normal(size=len(probe))
             found = PodObserver(model, gain, rate).process(measured).field()[6000:]
-            errors.append(nrmse(bore.pressure_at(places[1:]) @ found.T, np.array(field)[:, 6000:]))
+            errors.append(
+                nrmse(pipe_field.pressure_at(places[1:]) @ found.T, np.array(field)[:, 6000:])
+            )
         results.append(
             Result(f"Bore, {settings['bore.modes']} modes, {case}", "field_nrmse", max(errors))
         )

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from embouchure.contract import Array
+from embouchure.arrays import Array
 
 
 def band_noise(frames: int, rate: float, low: float, high: float, rms: float, seed: int) -> Array:

@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from embouchure import figures
-from embouchure.contract import Array
+from embouchure.arrays import Array
+from embouchure.dsp.metrics import nrmse
 from embouchure.errors import EmbouchureWarning
 from embouchure.experiments.outcome import Outcome, Result
+from embouchure.files import figures
 from embouchure.observers import MotionEstimate, SlidingModeObserver, Structure, examples
-from embouchure.scores import nrmse
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

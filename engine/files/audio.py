@@ -9,7 +9,7 @@ import numpy as np
 import soundfile
 
 from embouchure import limits
-from embouchure.contract import Array
+from embouchure.arrays import Array
 from embouchure.errors import InputError, warn
 from embouchure.files.text import PathLike, readable
 

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from embouchure.contract import Array, Tap
+from embouchure.arrays import Array
 from embouchure.files.output import Outputs, replacing
 from embouchure.files.text import PathLike
 
@@ -54,39 +54,6 @@ def compare(
         axes.plot(time, estimate, color=ESTIMATE, linewidth=0.9, label="estimated")
     axes.set_ylabel(label)
     axes.grid(alpha=0.3)
-
-
-def draw_states(
-    drawn: Figure,
-    states: Mapping[str, Array],
-    taps: Mapping[str, Tap],
-    rate: float,
-    shown: Sequence[str],
-) -> None:
-    """A row per quantity: the whole run on the left, and a close view at its loudest."""
-    names = [name for name in shown if name in states or f"{name}_est" in states]
-    first = states.get(names[0], states.get(f"{names[0]}_est"))
-    assert first is not None
-    frames, close = len(first), round(0.04 * rate)
-    later = abs(first[frames // 4 :])
-    start = max(0, min(frames // 4 + int(later.argmax()) if len(later) else 0, frames - close))
-    grid = drawn.subplots(len(names), 2, sharex="col", squeeze=False, width_ratios=(3, 2))
-    for row, name in zip(grid, names, strict=True):
-        tap = taps.get(name) or taps[f"{name}_est"]
-        scale, unit = display_unit(tap.unit)
-        label = tap.label.removesuffix(", estimated") + (f"\n({unit})" if unit else "")
-        for axes, view in zip(row, (slice(0, frames), slice(start, start + close)), strict=True):
-            truth, estimate = (
-                envelope(states[key][view]) * scale if key in states else None
-                for key in (name, f"{name}_est")
-            )
-            points = len(envelope(first[view]))
-            time = np.linspace(view.start, min(view.stop, frames) - 1, points) / rate
-            compare(axes, time, truth, estimate, label if axes is row[0] else "")
-    if f"{names[0]}_est" in states:
-        grid[0, 0].legend(loc="upper right", ncols=2)
-    for axes in grid[-1]:
-        axes.set_xlabel("Time (s)")
 
 
 def envelope(signal: Array, columns: int = 4000) -> Array:

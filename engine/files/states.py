@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from embouchure.contract import Array
+from embouchure.arrays import Array
 from embouchure.errors import InputError
 from embouchure.files.output import spreadsheet_text
 from embouchure.files.text import PathLike, readable

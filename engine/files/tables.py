@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from embouchure import limits
-from embouchure.contract import Array
+from embouchure.arrays import Array
 from embouchure.errors import InputError, warn
 from embouchure.files.text import PathLike, read_text
 

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from embouchure.contract import Array
+from embouchure.arrays import Array
 from embouchure.errors import InputError
 
 DEPTHS = {"16": 2, "24": 3, "float": 4}

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from embouchure import arrays, limits
-from embouchure.contract import Array, Spectrum
+from embouchure.arrays import Array, Spectrum
 from embouchure.errors import InputError, warn
 from embouchure.files.audio import AudioFile
 from embouchure.files.tables import Quantity, read_table

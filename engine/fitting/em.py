@@ -9,13 +9,13 @@ from collections.abc import Callable
 
 import numpy as np
 
-from embouchure.contract import Array
+from embouchure.arrays import Array
 from embouchure.fitting import models
 from embouchure.fitting.pem import NOISES, Problem
 from embouchure.fitting.prediction import Stepped, rms
 from embouchure.fitting.solver import Solver, Values
-from embouchure.kernels.prediction import KINDS
-from embouchure.kernels.swarm import guided
+from embouchure.kernels.fitting.guided_filter import guided
+from embouchure.kernels.fitting.prediction import KINDS
 
 SMALL = 5000  # steps up to which EM needs no start from the prediction-error fit
 _MOST_STEPS = 100_000

@@ -7,8 +7,9 @@ from itertools import count
 
 import numpy as np
 
-from embouchure import arrays, figures, limits
+from embouchure import arrays, limits
 from embouchure.errors import InputError, suggestion, warn
+from embouchure.files import figures
 from embouchure.files.output import Outputs
 from embouchure.files.text import PathLike
 from embouchure.fitting import em
@@ -18,8 +19,8 @@ from embouchure.fitting.pem import Problem
 from embouchure.fitting.report import report
 from embouchure.fitting.result import Fit
 from embouchure.fitting.solver import Values
-from embouchure.phs.speaker import MOST_CELLS
-from embouchure.rack.preset import save_preset
+from embouchure.phs.loudspeaker.driver import MOST_CELLS
+from embouchure.preset_library import save_preset
 
 Data = PathLike | Record
 

@@ -6,11 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from embouchure.contract import Array, Parameter
+from embouchure.arrays import Array
 from embouchure.fitting.solver import Values
-from embouchure.kernels.prediction import KINDS, Predictor
-from embouchure.phs.circuits import AIR_STIFFNESS, CIRCUITS
-from embouchure.phs.speaker import DRIVER, MOST_CELLS
+from embouchure.kernels.fitting.prediction import KINDS, Predictor
+from embouchure.phs.circuits import CIRCUITS
+from embouchure.phs.loudspeaker.driver import DRIVER, MOST_CELLS
+from embouchure.phs.loudspeaker.system import AIR_STIFFNESS
+from embouchure.rack.contract import Parameter
 
 LINEAR_SCALE = 1.0  # m: a nonlinear scale that no cone reaches
 MECHANICAL = ("bl", "mms", "kms", "rms", "spring_scale", "bl_width", "bl_offset")

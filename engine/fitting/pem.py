@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from embouchure.contract import Array
+from embouchure.arrays import Array
 from embouchure.errors import warn
 from embouchure.fitting import models
 from embouchure.fitting.data import Curve, Measurement, Record
@@ -15,7 +15,7 @@ from embouchure.fitting.models import MECHANICAL, MODELS, NONLINEAR, OFFSETS, RE
 from embouchure.fitting.prediction import Stepped, follower, rms
 from embouchure.fitting.solver import Solver, Unknown, Values
 from embouchure.fitting.start import bandwidth, starting_values
-from embouchure.phs.speaker import MOST_CELLS
+from embouchure.phs.loudspeaker.driver import MOST_CELLS
 
 NOISES = ("force_noise", "voltage_noise")
 VAGUE = 0.25  # a standard error, as a share, beyond which a value is undetermined

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from embouchure.contract import Array
+from embouchure.arrays import Array
 from embouchure.fitting import models
 from embouchure.fitting.data import Curve, Measurement, Record
 from embouchure.fitting.solver import Values
-from embouchure.kernels.prediction import Predictor
+from embouchure.kernels.fitting.prediction import Predictor
 
 SETTLING = 50  # samples from which a free simulation takes its start
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from embouchure.contract import Array
+from embouchure.arrays import Array
 from embouchure.fitting import models
 from embouchure.fitting.data import Curve, Measurement
 from embouchure.fitting.models import (
@@ -19,9 +19,9 @@ from embouchure.fitting.models import (
 from embouchure.fitting.pem import VAGUE, Problem
 from embouchure.fitting.prediction import SETTLING, Swept, rms
 from embouchure.fitting.result import Estimate, Fit
-from embouchure.phs.circuits import AIR_STIFFNESS
-from embouchure.rack.model import Preset
-from embouchure.rack.preset import load_preset
+from embouchure.phs.loudspeaker.system import AIR_STIFFNESS
+from embouchure.preset_library import load_preset
+from embouchure.rack.preset import Preset
 
 _NO_SCALE = (
     "Voltage and current leave the mechanical scale open. Supply --fix bl=… or --fix mms=…, a "

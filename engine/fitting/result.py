@@ -5,11 +5,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from embouchure import figures
-from embouchure.contract import Array
+from embouchure.arrays import Array
+from embouchure.files import figures
 from embouchure.files.text import PathLike
 from embouchure.fitting.data import Curve, Measurement
-from embouchure.rack.model import Preset
+from embouchure.rack.preset import Preset
 
 
 @dataclass(frozen=True)

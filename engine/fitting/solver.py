@@ -12,7 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from embouchure.contract import Array
+from embouchure.arrays import Array
 from embouchure.errors import EmbouchureError
 
 Values = dict[str, float]

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.optimize import nnls
 
-from embouchure.contract import Array, Spectrum
+from embouchure.arrays import Array, Spectrum
 from embouchure.errors import InputError
 from embouchure.fitting.data import Curve, Measurement, Record
 from embouchure.fitting.models import LINEAR_SCALE, MODELS

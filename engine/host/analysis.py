@@ -4,11 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from embouchure.contract import Array, Settings
+from embouchure.arrays import Array
+from embouchure.dsp.metrics import lock_time, running_error
 from embouchure.host.scope import Scope
-from embouchure.observers import bore
-from embouchure.observers.processors import BORE_MODES, crossing
-from embouchure.scores import lock_time, running_error
+from embouchure.observers import pipe_field
+from embouchure.rack.contract import Settings
+from embouchure.racks.stages.pipe_field import BORE_MODES, crossing
 
 CONVERGENCE_SECONDS = 0.2
 _KNOCK_HOLD = 4.0  # s for which attacks leave a knock's trace on show
@@ -113,8 +114,10 @@ class ConvergenceWatch:
 
 def bore_fields(scope: Scope, settings: Settings, places: Array, back: int) -> tuple[Array, Array]:
     """The true and the estimated pressure along the pipe, `back` samples ago."""
-    taps = bore.wave_taps(settings["brass.reflection"], places, crossing(settings, scope.rate))
+    taps = pipe_field.wave_taps(
+        settings["brass.reflection"], places, crossing(settings, scope.rate)
+    )
     outgoing = scope.last("p_plus", back - 1 + len(taps))[: len(taps)]
-    modes = bore.design_for(settings)[0].basis.modes
+    modes = pipe_field.design_for(settings)[0].basis.modes
     found = [scope.last(tap.name, back)[0] for tap in BORE_MODES[: modes.shape[1]]]
-    return outgoing[::-1] @ taps, bore.pressure_at(places) @ (modes @ found)
+    return outgoing[::-1] @ taps, pipe_field.pressure_at(places) @ (modes @ found)

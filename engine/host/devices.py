@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from embouchure.errors import InputError, suggestion
 from embouchure.host import midi, portaudio
 from embouchure.host.portaudio import Device, NoSound
-from embouchure.kernels.callback import Callback
-from embouchure.kernels.runner import Runner
+from embouchure.kernels.host.callback import Callback
+from embouchure.kernels.rack.runner import Runner
 
 NONE = "none"
 CLOCK_RATE = 48000

@@ -1,19 +1,22 @@
 """The rack on a device: opening, switching and surviving sources and outputs."""
 
+import threading
 import time
+from collections import deque
 from dataclasses import dataclass, replace
 
 from embouchure.errors import EmbouchureError, InputError
 from embouchure.files.audio import AudioFile
 from embouchure.host import devices, portaudio
 from embouchure.host.devices import Choice, Driver
-from embouchure.host.feeder import Feeder
+from embouchure.host.file_player import FilePlayer
 from embouchure.host.patchbay import FADE_SECONDS, Patchbay
-from embouchure.kernels.runner import Runner
-from embouchure.rack.brass_rack import OWN_TAKE_ONLY
-from embouchure.rack.layouts import build_rack, input_mix
-from embouchure.rack.model import Preset
+from embouchure.kernels.rack.runner import Runner
+from embouchure.rack.preset import Preset
 from embouchure.rack.wiring import Routing
+from embouchure.racks import build_rack
+from embouchure.racks.kept_take import OWN_TAKE_ONLY
+from embouchure.recordings.channels import input_mix
 
 SYNTH, MICROPHONE = "synth", "mic"
 
@@ -34,17 +37,20 @@ class Connections:
 
 
 class Engine:
-    """One thread at a time may use it."""
+    """Whoever uses it holds its `lock`. `notices` are messages for the user, oldest first."""
 
     def __init__(self, preset: Preset, wanted: Connections) -> None:
+        self.lock = threading.RLock()
+        self.notices: deque[str] = deque(maxlen=100)
+        self.closed = False
         self.runner = Runner()
         self.wanted = wanted
-        self.feeder: Feeder | None = None
+        self.file_player: FilePlayer | None = None
         self._closed_xruns = 0
         self._closed_busy = 0.0
         self.driver = self._open(self._choose(wanted), wanted, preset)
         try:
-            routing, self.feeder = self._route(preset, wanted, self.rate)
+            routing, self.file_player = self._route(preset, wanted, self.rate)
             self.bay = Patchbay(self.runner, preset, routing)
         except BaseException:
             self.close()
@@ -78,9 +84,10 @@ class Engine:
         self.runner.flush()
 
     def close(self) -> None:
+        self.closed = True
         self.driver.close()
-        if self.feeder:
-            self.feeder.close()
+        if self.file_player:
+            self.file_player.close()
 
     def change(self, preset: Preset, wanted: Connections, rescan: bool = False) -> None:
         """Move to another preset or other connections. If that fails, all stays as it was."""
@@ -140,14 +147,14 @@ class Engine:
         self._load(preset, replace(self.wanted, input=source, device=None))
 
     def _load(self, preset: Preset, wanted: Connections) -> None:
-        routing, feeder = self._route(preset, wanted, self.rate)
+        routing, file_player = self._route(preset, wanted, self.rate)
         try:
             self.bay.replace(build_rack(preset, routing))
             self.wanted = wanted
-            self.feeder, feeder = feeder, self.feeder
+            self.file_player, file_player = file_player, self.file_player
         finally:
-            if feeder:
-                feeder.close()
+            if file_player:
+                file_player.close()
 
     def _choose(self, wanted: Connections) -> Choice:
         microphone = wanted.input == MICROPHONE
@@ -163,7 +170,7 @@ class Engine:
 
     def _route(
         self, preset: Preset, wanted: Connections, rate: int
-    ) -> tuple[Routing, Feeder | None]:
+    ) -> tuple[Routing, FilePlayer | None]:
         monitor = wanted.input != MICROPHONE if wanted.monitor is None else wanted.monitor
         routing = Routing(rate, None, monitor, wanted.resynth, live=True, seed=wanted.seed)
         if wanted.input == SYNTH:
@@ -173,5 +180,5 @@ class Engine:
                 raise InputError(OWN_TAKE_ONLY)
             return replace(routing, inlet=((self.runner, 0), (self.runner, 1))), None
         source = AudioFile(wanted.input)
-        feeder = Feeder(source, input_mix(preset, source), rate, wanted.loop)
-        return routing.fed_by(feeder.feed), feeder
+        file_player = FilePlayer(source, input_mix(preset, source), rate, wanted.loop)
+        return routing.fed_by(file_player.feed), file_player

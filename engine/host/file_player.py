@@ -4,12 +4,12 @@ import threading
 
 import numpy as np
 
-from embouchure.contract import Array
+from embouchure.arrays import Array
 from embouchure.files.audio import AudioFile
-from embouchure.kernels.streams import Feed
+from embouchure.kernels.rack.streams import Feed
 
 
-class Feeder:
+class FilePlayer:
     """Keeps a ring of three seconds full, from a thread of its own."""
 
     def __init__(self, source: AudioFile, mix: Array, rate: int, loop: bool) -> None:

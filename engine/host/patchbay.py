@@ -5,17 +5,17 @@ from collections.abc import Callable, Iterable
 
 from embouchure.files.midi import Tune
 from embouchure.files.monophony import Message, is_note_on
-from embouchure.kernels.mixer import Mixer
-from embouchure.kernels.plan import Plan, Score
-from embouchure.kernels.player import Player
-from embouchure.kernels.runner import Runner
-from embouchure.kernels.streams import Feed
-from embouchure.rack.inserts import fader_name
-from embouchure.rack.layouts import build_rack
-from embouchure.rack.model import Insert, Preset
-from embouchure.rack.score import make_score
+from embouchure.kernels.brass.player import Player
+from embouchure.kernels.rack.mixer import Mixer
+from embouchure.kernels.rack.plan import Plan, Score
+from embouchure.kernels.rack.runner import Runner
+from embouchure.kernels.rack.streams import Feed
+from embouchure.rack.preset import Insert, Preset
+from embouchure.rack.sequencer import make_score
 from embouchure.rack.sinks import OUTPUT, Sink
 from embouchure.rack.wiring import Change, Rack, Routing, Stop
+from embouchure.racks import build_rack
+from embouchure.racks.stages.inserts import fader_name
 
 FADE_SECONDS = 0.022  # a little over the kernels' glide
 _PATIENCE = 1.0  # s to wait for an audio thread that may have died

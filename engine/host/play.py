@@ -8,18 +8,19 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-from embouchure import figures, limits
+from embouchure import limits
+from embouchure.brass.tunes import choose_tune
 from embouchure.errors import EmbouchureError, InputError, warn
+from embouchure.files import figures
 from embouchure.files import states as states_files
 from embouchure.files.output import Outputs
 from embouchure.files.text import PathLike
 from embouchure.files.wav import check_depth
 from embouchure.host.recorder import TakePaths
 from embouchure.host.session import Session, Status
-from embouchure.rack.render import choose_tune
-from embouchure.rack.score import TAIL_SECONDS
+from embouchure.rack.sequencer import TAIL_SECONDS
 from embouchure.rack.sinks import Memory, Sink
-from embouchure.rack.take import Take
+from embouchure.recordings.take import Take
 
 KEPT_SECONDS = 4
 
@@ -64,7 +65,7 @@ def play(
         try:
             limits.check_timing(None, None, seconds)
             tune = choose_tune(session.preset, score, track, note, velocity)
-            feeder = session.engine.feeder
+            file_player = session.engine.file_player
             plot_path = Outputs(force).optional(plot, *figures.SUFFIXES)
             if keep and record is None:
                 raise InputError("Only a take can keep its input; add --record.")
@@ -72,14 +73,14 @@ def play(
                 session.record(record, depth=depth, states=states, keep=keep, force=force)
             elif states is not None:
                 path: Path = Outputs(force).claim(states, *states_files.SUFFIXES)
-                session.record_to(TakePaths(states=path), check_depth(depth), force)
+                session.takes.start(TakePaths(states=path), check_depth(depth), force)
             if tune or demo:
-                session.play_tune(tune)
+                session.performer.play_tune(tune)
             if seconds is None and not show:
                 if tune and score is not None:
                     seconds = tune.seconds + TAIL_SECONDS
-                elif feeder and not session.engine.wanted.loop:
-                    seconds = feeder.source.seconds
+                elif file_player and not session.engine.wanted.loop:
+                    seconds = file_player.source.seconds
             rack, rate = session.rack, session.rate
             memory = Memory(list(rack.taps))
             first = Sink(list(rack.taps), memory, KEPT_SECONDS * rate)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from embouchure.errors import EmbouchureError, InputError
-from embouchure.kernels.callback import Callback
+from embouchure.kernels.host.callback import Callback
 
 CLOSE_TIMEOUT = 1.0  # s
 # Streams that a dead server will not let go of. PortAudio may still call them.

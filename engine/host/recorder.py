@@ -9,15 +9,15 @@ from dataclasses import dataclass, replace
 from datetime import datetime
 from pathlib import Path
 
+from embouchure.arrays import Array
 from embouchure.brass.instrument import GESTURES
-from embouchure.contract import Array
 from embouchure.errors import EmbouchureError, reason
 from embouchure.files.output import Outputs
 from embouchure.files.states import SUFFIXES, states_writer
 from embouchure.files.text import PathLike
 from embouchure.files.wav import WavWriter
-from embouchure.rack.model import Preset
-from embouchure.rack.preset import save_preset
+from embouchure.preset_library import save_preset
+from embouchure.rack.preset import Preset
 from embouchure.rack.sinks import OUTPUT, Sink
 from embouchure.rack.wiring import Rack
 
@@ -146,7 +146,7 @@ def _kept_input(rack: Rack) -> tuple[list[str], Preset]:
     """The taps from which the observers' work can be repeated, and the preset that does so."""
     preset = rack.preset
     settings = {**preset.settings, "input.channel": 0, "input.gestures": False}
-    if preset.rack == "brass" and (not rack.routing.inlet or rack.routing.gestures):
+    if preset.rack == "brass" and (not rack.routing.inlet or rack.routing.side_channels):
         names = ["measured", *(tap.name for tap in GESTURES)]
         settings |= {"input.gestures": True, "input.full_scale": _KEPT_FULL_SCALE}
     else:

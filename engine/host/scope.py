@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from embouchure.contract import Array
+from embouchure.arrays import Array
 from embouchure.rack.sinks import Sink
 from embouchure.rack.wiring import Rack
 

@@ -2,9 +2,9 @@
 
 from embouchure.observers.delays import DelayOperator, RationalFit
 from embouchure.observers.gain import Gain, l2_gain
-from embouchure.observers.multi import MultiEstimate, MultiObserver, PlanarSystem
+from embouchure.observers.multi_observer import MultiEstimate, MultiObserver, PlanarSystem
 from embouchure.observers.pod import Basis, FieldEstimate, PodObserver, ReducedModel, pod
-from embouchure.observers.sliding import MotionEstimate, SlidingModeObserver, Structure
+from embouchure.observers.sliding_mode import MotionEstimate, SlidingModeObserver, Structure
 
 __all__ = [
     "Basis",

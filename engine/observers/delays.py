@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from embouchure import arrays
-from embouchure.contract import Array, Spectrum
+from embouchure.arrays import Array, Spectrum
 from embouchure.errors import InputError
 
 

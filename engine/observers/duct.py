@@ -4,8 +4,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from embouchure.contract import Array
-from embouchure.kernels.duct import DUCT_CELLS, DUCT_SENSOR, Duct
+from embouchure.arrays import Array
+from embouchure.kernels.observers.duct import DUCT_CELLS, DUCT_SENSOR, Duct
 from embouchure.observers.delays import DelayOperator
 from embouchure.observers.pod import Basis, ReducedModel, pod
 

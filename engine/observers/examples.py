@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from embouchure.observers.multi import PlanarSystem
-from embouchure.observers.sliding import Structure
+from embouchure.observers.multi_observer import PlanarSystem
+from embouchure.observers.sliding_mode import Structure
 
 # The unknown force of each example, as (amplitude in N, rad/s).
 RACK_FORCE = ((1.0, 148.0), (1.0, 298.0), (1.0, 580.0))

@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from embouchure import arrays
-from embouchure.contract import Array
+from embouchure.arrays import Array
+from embouchure.dsp.state_space import check_observable
 from embouchure.errors import InputError
-from embouchure.observers.base import check_observable
 
 _MARGIN = 1.2  # at the least γ itself the gain is infinite
 

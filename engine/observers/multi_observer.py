@@ -9,13 +9,14 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from embouchure import arrays
-from embouchure.contract import Array
+from embouchure.arrays import Array
+from embouchure.dsp.formula import Formula, along, compiled, lift, trace, variables
+from embouchure.dsp.state_space import first_order_hold
 from embouchure.errors import InputError
-from embouchure.kernels.linear import LinearSystem
-from embouchure.kernels.multi import MAX_DEGREE, PlanarFlow, RootTracker
+from embouchure.kernels.dsp.state_space import LinearSystem
+from embouchure.kernels.observers.multi_observer import MAX_DEGREE, PlanarFlow, RootTracker
 from embouchure.kernels.processor import Processor
-from embouchure.observers.base import Observer, held_linearly
-from embouchure.observers.formula import Formula, along, compiled, lift, trace, variables
+from embouchure.observers.base import Observer
 
 Function = Callable[..., Any]
 
@@ -138,7 +139,7 @@ def differentiator(order: int, pole: float, rate: float) -> LinearSystem:
     gains = np.array([math.comb(size, k + 1) for k in range(size)], float)
     # Derivative k is kept divided by pole^k, so that all states are of one size.
     a = pole * (np.eye(size, k=1) - np.outer(gains, np.eye(size)[0]))
-    transition, new, old = held_linearly(a, 1 / rate)
+    transition, new, old = first_order_hold(a, 1 / rate)
     b = np.stack([new @ gains, old @ gains])[:, :, None] * pole
     return LinearSystem(transition, b, np.diag(float(pole) ** np.arange(size))[:order])
 

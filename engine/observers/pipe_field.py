@@ -11,9 +11,10 @@ from functools import lru_cache
 import numpy as np
 from numpy.polynomial import legendre
 
-from embouchure.contract import Array, Settings
+from embouchure.arrays import Array
 from embouchure.observers.gain import Gain, l2_gain
 from embouchure.observers.pod import ReducedModel, pod
+from embouchure.rack.contract import Settings
 
 PROBE = 0.018
 _TERMS = 70

@@ -6,10 +6,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from embouchure import arrays
-from embouchure.contract import Array
+from embouchure.arrays import Array
+from embouchure.dsp.state_space import first_order_hold
 from embouchure.errors import InputError
-from embouchure.kernels.linear import LinearSystem
-from embouchure.observers.base import Observer, held_linearly
+from embouchure.kernels.dsp.state_space import LinearSystem
+from embouchure.observers.base import Observer
 from embouchure.observers.delays import DelayOperator, RationalFit
 from embouchure.observers.gain import Gain
 
@@ -158,7 +159,7 @@ def observer_kernel(
         known = arrays.matrix("The control's taps", control.taps(rate), None, n)[:, :, None]
     driving = np.concatenate([np.zeros((len(known), len(a), sensors)), known], axis=2)
     driving[0, :n, :sensors] = injection
-    transition, new, old = held_linearly(a, 1 / arrays.positive("The rate", rate))
+    transition, new, old = first_order_hold(a, 1 / arrays.positive("The rate", rate))
     none = np.zeros_like(driving[:1])
     b = np.concatenate([new @ driving, none]) + np.concatenate([none, old @ driving])
     if shown is not None:

@@ -8,11 +8,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from embouchure import arrays
-from embouchure.contract import Array
+from embouchure.arrays import Array
+from embouchure.dsp import formula
+from embouchure.dsp.state_space import check_observable, first_order_hold
 from embouchure.errors import InputError, warn
-from embouchure.kernels.sliding import MAX_DEGREES, SlidingMode
-from embouchure.observers import formula
-from embouchure.observers.base import Observer, check_observable, held_linearly
+from embouchure.kernels.observers.sliding_mode import MAX_DEGREES, SlidingMode
+from embouchure.observers.base import Observer
 
 
 @dataclass(frozen=True)
@@ -146,7 +147,9 @@ class Step:
 
 def step(structure: Structure, rate: float, start: ArrayLike | None, plant: bool = False) -> Step:
     n = len(structure.mass)
-    transition, new, old = held_linearly(structure.dynamics, 1 / arrays.positive("The rate", rate))
+    transition, new, old = first_order_hold(
+        structure.dynamics, 1 / arrays.positive("The rate", rate)
+    )
     by_force = (new + old)[:, n:] @ np.linalg.inv(structure.mass)
     sensors = structure.sensors[: 0 if plant else None]
     coupling = sensors @ by_force[n:] @ sensors.T

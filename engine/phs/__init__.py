@@ -1,7 +1,8 @@
 """Port-Hamiltonian systems: define one, simulate it, filter it, or put it in the rack."""
 
-from embouchure.phs.circuits import duffing, loudspeaker, rc, rlc
+from embouchure.phs.circuits import duffing, rc, rlc
 from embouchure.phs.components import Cosh, Diode, Linear, LogCosh, Modulation, Quadratic, Quartic
+from embouchure.phs.loudspeaker.system import loudspeaker
 from embouchure.phs.particles import ParticleEstimate, particle_filter
 from embouchure.phs.system import Simulation, System
 

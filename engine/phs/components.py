@@ -1,4 +1,4 @@
-"""What a port-Hamiltonian system is made of. Each kind's `code` is its place in laws.pxd."""
+"""What a port-Hamiltonian system is made of. Each kind's `code` is its place in components.pxd."""
 
 import math
 from dataclasses import astuple, dataclass, fields

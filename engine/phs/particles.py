@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from embouchure import arrays, limits
-from embouchure.contract import Array
+from embouchure.arrays import Array
 from embouchure.errors import InputError
-from embouchure.kernels.swarm import bootstrap
+from embouchure.kernels.phs.particle_filter import bootstrap
 from embouchure.phs.system import System
 
 

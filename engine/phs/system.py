@@ -7,11 +7,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from embouchure import arrays
-from embouchure.contract import Array, Parameter, ProcessorType, Tap
+from embouchure.arrays import Array
 from embouchure.errors import InputError, warn
-from embouchure.kernels.network import MAX_PARTS, Circuit
+from embouchure.kernels.phs.system import MAX_PARTS, Circuit
 from embouchure.phs.components import Diode, Dissipation, Modulation, Storage
-from embouchure.phs.speaker import POWERS
+from embouchure.rack.contract import Parameter, ProcessorType, Tap
+
+POWERS = (
+    Tap("power_supplied", "W", "Power supplied"),
+    Tap("power_dissipated", "W", "Power dissipated"),
+    Tap("power_stored", "W", "Power stored"),
+)
 
 
 @dataclass(frozen=True)

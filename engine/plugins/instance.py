@@ -6,12 +6,12 @@ from contextlib import suppress
 from ctypes import c_char_p, c_float, c_int32, c_uint32, c_void_p
 from typing import Any
 
-from embouchure.contract import Parameter, ProcessorType, Tap
 from embouchure.errors import InputError
-from embouchure.kernels.lv2 import MAP, UNMAP, Lv2Plugin, clear_allocation_cache, urid
+from embouchure.kernels.plugins.lv2 import MAP, UNMAP, Lv2Plugin, clear_allocation_cache, urid
 from embouchure.kernels.processor import MAX_BLOCK
 from embouchure.plugins import lilv
 from embouchure.plugins.description import ATOM_BYTES, CORE, EXT, Plugin, Port
+from embouchure.rack.contract import Parameter, ProcessorType, Tap
 
 _M_PERTURB = -6
 _DEFAULT_STATE = f"{EXT}state#loadDefaultState"

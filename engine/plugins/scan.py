@@ -32,7 +32,7 @@ def tried(
         uri: None if rescan else _restored(stored.get(uri), marks[bundles[uri]]) for uri in uris
     }
     if untried := [uri for uri, plugin in plugins.items() if not plugin]:
-        for uri, entry in zip(untried, _probe(untried, progress), strict=True):
+        for uri, entry in zip(untried, _run_trials(untried, progress), strict=True):
             stored[uri] = {"mark": marks[bundles[uri]], "plugin": entry}
             plugins[uri] = _restored(stored[uri], marks[bundles[uri]])
         with suppress(OSError, EmbouchureError):  # without a cache it is only slower
@@ -71,9 +71,9 @@ def _fingerprint(bundle: str) -> str:
     return f"{__version__} {bundle} {sum(f.st_size for f in files)} {sum(f.st_mtime_ns for f in files)}"
 
 
-def _probe(uris: list[str], progress: Callable[[float], None] | None) -> list[dict[str, Any]]:
+def _run_trials(uris: list[str], progress: Callable[[float], None] | None) -> list[dict[str, Any]]:
     with subprocess.Popen(
-        [sys.executable, "-P", "-m", "embouchure.plugins.probe"],
+        [sys.executable, "-P", "-m", "embouchure.plugins.trial"],
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         stderr=subprocess.DEVNULL,

@@ -1,25 +1,17 @@
-"""Processors that are not LV2: ours, those a program registers, and those at an entry point."""
+"""Users' processors: those that a program registers, and those at an entry point."""
 
 from __future__ import annotations
 
 from importlib import resources
-from importlib.metadata import EntryPoint, entry_points
+from importlib.metadata import entry_points
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from embouchure.errors import InputError
 
 if TYPE_CHECKING:
-    from embouchure.contract import ProcessorType
+    from embouchure.rack.contract import ProcessorType
 
-# Named, not imported, so that a listing need not load numpy.
-BUILT_IN = {
-    "loudspeaker": "embouchure.phs.speaker:LOUDSPEAKER",
-    "compensator": "embouchure.phs.speaker:INSERTED_COMPENSATOR",
-    "rc": "embouchure.phs.circuits:RC",
-    "rlc": "embouchure.phs.circuits:RLC",
-    "duffing": "embouchure.phs.circuits:DUFFING",
-}
 ENTRY_POINTS = "embouchure.processors"
 _registered: dict[str, ProcessorType] = {}
 
@@ -39,14 +31,12 @@ def get_include() -> list[str]:
 
 
 def names() -> list[str]:
-    return list(dict.fromkeys([*BUILT_IN, *_registered, *entry_points(group=ENTRY_POINTS).names]))
+    return list(dict.fromkeys([*_registered, *entry_points(group=ENTRY_POINTS).names]))
 
 
 def find(name: str) -> ProcessorType | None:
     if name in _registered:
         return _registered[name]
-    if name in BUILT_IN:
-        return _checked(EntryPoint(name, BUILT_IN[name], ENTRY_POINTS).load(), name)
     for point in entry_points(group=ENTRY_POINTS, name=name):
         try:
             return _checked(point.load(), point.value)
@@ -56,7 +46,7 @@ def find(name: str) -> ProcessorType | None:
 
 
 def _checked(kind: object, what: str) -> ProcessorType:
-    from embouchure.contract import ProcessorType
+    from embouchure.rack.contract import ProcessorType
 
     if not isinstance(kind, ProcessorType):
         raise InputError(f"{what} is not a ProcessorType.")

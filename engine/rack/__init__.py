@@ -1,1 +1,1 @@
-"""The rack: presets, the processors that they wire together, and offline runs."""
+"""What every rack is made of: the processors' contract, presets, wires and sinks."""

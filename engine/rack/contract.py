@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import KW_ONLY, dataclass
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
-from numpy.typing import NDArray
 
 from embouchure.errors import InputError, suggestion
 from embouchure.limits import check_range
@@ -16,8 +15,6 @@ from embouchure.limits import check_range
 if TYPE_CHECKING:
     from embouchure.kernels.processor import Processor
 
-Array = NDArray[np.floating[Any]]
-Spectrum = NDArray[np.inexact[Any]]
 Settings = Mapping[str, Any]
 Value = float | bool | str | tuple[Any, ...]
 
@@ -162,6 +159,8 @@ class ProcessorType:
         Its settings, and its outputs in the kernel's order.
     inputs, outputs
         For an insert: its channels of input, 0 to 2, and how many of the first taps are its sound.
+    input_names
+        Its inputs in the kernel's order, for a processor that a rack wires by name.
     """
 
     name: str
@@ -171,15 +170,42 @@ class ProcessorType:
     taps: tuple[Tap, ...] = ()
     inputs: int = 1
     outputs: int = 1
+    input_names: tuple[str, ...] = ()
+
+    @property
+    def ports(self) -> tuple[str, ...]:
+        """The names of its inputs. An insert's are those of its channels."""
+        return self.input_names or ((), ("input",), ("left", "right"))[self.inputs]
 
     def create(self, settings: Settings, rate: float, seed: int = 0) -> Processor:
         """A kernel that is ready to run. Parameters that `settings` lacks take their defaults."""
         values = {p.key: settings.get(p.key, p.default) for p in self.parameters}
         kernel = self.build(values, rate)
+        self._check(kernel)
         if "seed" in kernel.names:
             kernel.set("seed", seed)
-        for parameter in self.parameters:
-            if parameter.name in kernel.names:
-                kernel.set(parameter.name, parameter.encode(values[parameter.key]))
-        kernel.prepare(rate)
+        configure(kernel, self.parameters, values, rate)
         return kernel
+
+    def _check(self, kernel: Processor) -> None:
+        taps = tuple(tap.name for tap in self.taps)
+        for what, declared, count, named in (
+            ("inputs", self.ports, kernel.input_count, kernel.INPUTS),
+            ("taps", taps, kernel.tap_count, kernel.TAPS),
+        ):
+            if len(declared) != count or declared[: len(named)] != named:
+                raise InputError(
+                    f"The kernel of {self.name} has other {what} than it declares: it has "
+                    f"{', '.join(named) or count}, and declares {', '.join(declared) or 'none'}."
+                )
+
+
+def configure(
+    kernel: Processor, parameters: Iterable[Parameter], settings: Settings, rate: float
+) -> None:
+    """Give a kernel those of the parameters that it binds, and prepare it."""
+    for parameter in parameters:
+        if parameter.name in kernel.names:
+            value = settings.get(parameter.key, parameter.default)
+            kernel.set(parameter.name, parameter.encode(value))
+    kernel.prepare(rate)

@@ -2,9 +2,23 @@
 
 from dataclasses import replace
 
-from embouchure.rack.model import Assignment, Preset
-from embouchure.rack.preset import find_insert, parameter_of, with_changed_insert
+from embouchure.errors import InputError
+from embouchure.rack.contract import Parameter
+from embouchure.rack.preset import Assignment, Insert, Preset
 from embouchure.rack.preset_format import PLACE, check_assignment
+
+
+def find_insert(preset: Preset, name: str) -> Insert:
+    for insert in preset.inserts:
+        if insert.name == name:
+            return insert
+    names = ", ".join(insert.name for insert in preset.inserts) or "none"
+    raise InputError(f"There is no insert {name!r}. The rack's inserts are: {names}.")
+
+
+def with_changed_insert(preset: Preset, insert: Insert) -> Preset:
+    inserts = tuple(insert if old.name == insert.name else old for old in preset.inserts)
+    return replace(preset, inserts=inserts)
 
 
 def removing(preset: Preset, name: str) -> Preset:
@@ -30,9 +44,9 @@ def bypassing(preset: Preset, name: str, bypass: bool) -> Preset:
 
 
 def assigning(
-    preset: Preset, key: str, controller: int | None, span: tuple[float, float] | None, rate: float
+    preset: Preset, parameter: Parameter, controller: int | None, span: tuple[float, float] | None
 ) -> Preset:
-    parameter = parameter_of(preset, key, rate)
+    key = parameter.key
     assignments = [assignment for assignment in preset.assignments if assignment.key != key]
     if controller is not None:
         assignments.append(Assignment(controller, key, *(span or parameter.span)))

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from embouchure.contract import Settings, Value
+from embouchure.rack.contract import Settings, Value
 
 PLACES = ("input", "output")
 

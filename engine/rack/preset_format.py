@@ -3,33 +3,39 @@
 import math
 import re
 import tomllib
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import asdict
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import asdict, dataclass
 from typing import Any
 
 from embouchure import limits
-from embouchure.contract import Parameter, as_number
 from embouchure.errors import InputError, suggestion
-from embouchure.rack.layouts import LAYOUTS, all_parameters
-from embouchure.rack.model import PLACES, Assignment, Insert, Preset
+from embouchure.rack.contract import Parameter, as_number
+from embouchure.rack.preset import PLACES, Assignment, Insert, Preset
 
 FORMAT = 1
 _HEAD = ("format", "description", "base", "rack", "inserts", "midi")
-_RACK = Parameter("rack", "", "brass", "", choices=tuple(LAYOUTS))
 PLACE = Parameter("An insert's place", "", "output", "", choices=PLACES)
 _BYPASS = Parameter("An insert's bypass", "", False, "")
 _CONTROLLER = Parameter("A [[midi]] controller", "", 0, "", high=119, whole=True)
 
 
-def known_parameter(key: str) -> Parameter:
-    parameters = all_parameters()
-    if key not in parameters:
-        hint = suggestion(key, [*parameters, *_HEAD])
-        raise InputError(f"There is no key {key}.{hint} `embouchure presets --keys` lists them.")
-    return parameters[key]
+@dataclass(frozen=True)
+class Schema:
+    """What a preset may hold: every parameter by key, and those of each kind of rack."""
+
+    parameters: Mapping[str, Parameter]
+    racks: Mapping[str, Sequence[Parameter]]
+
+    def parameter(self, key: str) -> Parameter:
+        if key not in self.parameters:
+            hint = suggestion(key, [*self.parameters, *_HEAD])
+            raise InputError(
+                f"There is no key {key}.{hint} `embouchure presets --keys` lists them."
+            )
+        return self.parameters[key]
 
 
-def parse(text: str, name: str, find_base: Callable[[object], Preset]) -> Preset:
+def parse(text: str, name: str, schema: Schema, find_base: Callable[[object], Preset]) -> Preset:
     try:
         # Text copied from a web page has no-break spaces, which TOML allows only within quotes.
         document = tomllib.loads(
@@ -45,35 +51,36 @@ def parse(text: str, name: str, find_base: Callable[[object], Preset]) -> Preset
             f"it has the newer format {version}, and this version reads format {FORMAT}. "
             "Upgrade Embouchure to open it."
         )
-    defaults = {key: parameter.default for key, parameter in all_parameters().items()}
+    defaults = {key: parameter.default for key, parameter in schema.parameters.items()}
     base = find_base(document["base"]) if "base" in document else Preset("", "", "brass", defaults)
     settings = dict(base.settings)
     for key, value in _flatten({k: v for k, v in document.items() if k not in _HEAD}):
-        settings[key] = known_parameter(key).check(value)
+        settings[key] = schema.parameter(key).check(value)
     inserts = tuple(map(_insert, _tables(document, "inserts")))
     if len(inserts) > limits.MOST_INSERTS:
         raise InputError(f"it has {len(inserts)} inserts; the limit is {limits.MOST_INSERTS}.")
     if len({insert.name for insert in inserts}) < len(inserts):
         raise InputError("two inserts have the same name; give each its own.")
+    racks = Parameter("rack", "", "", "", choices=tuple(schema.racks))
     return Preset(
         name,
         str(document.get("description", "")),
-        str(_RACK.check(document.get("rack", base.rack))),
+        str(racks.check(document.get("rack", base.rack))),
         settings,
         inserts,
-        tuple(map(_assignment, _tables(document, "midi"))),
+        tuple(_assignment(table, schema) for table in _tables(document, "midi")),
     )
 
 
-def dump(preset: Preset) -> str:
+def dump(preset: Preset, schema: Schema) -> str:
     """Every setting that the rack uses is written, so that a change of defaults cannot alter it."""
     import tomli_w
 
     document: dict[str, Any] = {"format": FORMAT, "description": preset.description}
     document["rack"] = preset.rack
-    used = {parameter.key for parameter in LAYOUTS[preset.rack].parameters}
+    used = {parameter.key for parameter in schema.racks[preset.rack]}
     for key, value in sorted(preset.settings.items()):
-        if key in used or value != all_parameters()[key].default:
+        if key in used or value != schema.parameters[key].default:
             section, _, name = key.partition(".")
             document.setdefault(section, {})[name] = value
     if preset.inserts:
@@ -122,7 +129,7 @@ def _insert(table: dict[str, Any]) -> Insert:
     )
 
 
-def _assignment(table: dict[str, Any]) -> Assignment:
+def _assignment(table: dict[str, Any], schema: Schema) -> Assignment:
     _check_keys(table, "midi", ["controller", "key", "low", "high"], [])
     key = str(table["key"])
     low, high = (as_number(f"[[midi]] {end}", table[end]) for end in ("low", "high"))
@@ -132,7 +139,7 @@ def _assignment(table: dict[str, Any]) -> Assignment:
         int(_CONTROLLER.encode(_CONTROLLER.check(table["controller"]))), key, low, high
     )
     if not key.startswith("inserts."):
-        check_assignment(assignment, known_parameter(key))
+        check_assignment(assignment, schema.parameter(key))
     return assignment
 
 

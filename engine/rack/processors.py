@@ -1,11 +1,10 @@
 """Processors and settings that any rack may use."""
 
-from embouchure.contract import Parameter, ProcessorType, Tap
-from embouchure.kernels.generator import Generator
-from embouchure.kernels.limiter import Limiter
+from embouchure.kernels.dsp.sensor import Sensor
+from embouchure.kernels.dsp.signal_generator import Generator
+from embouchure.kernels.rack.limiter import Limiter
 from embouchure.limits import MOST_CHANNELS
-from embouchure.rack.inserts import run_inserts
-from embouchure.rack.wiring import Rack, Signal
+from embouchure.rack.contract import Parameter, ProcessorType, Tap
 
 CEILING = 0.98
 
@@ -26,6 +25,7 @@ GENERATOR = ProcessorType(
                   slider=(0, 1)),
     ),
     (Tap("signal", "", "Test signal"),),
+    inputs=0,
 )
 LIMITER = ProcessorType(
     "limiter", "Volume, and a limiter that is transparent below its ceiling.", lambda *_: Limiter(),
@@ -35,22 +35,18 @@ LIMITER = ProcessorType(
         Parameter("output.ceiling", "Ceiling", CEILING, "No output sample exceeds this.", low=0.01),
     ),
     (Tap("output_left", "", "Output, left"), Tap("output_right", "", "Output, right")),
+    inputs=2,
 )
 # fmt: on
 
 
-def source(rack: Rack, channels: int) -> list[Signal]:
-    """The input, or the test signal if there is none, after the input's inserts."""
-    signals = list(rack.routing.inlet or rack.add(GENERATOR, taps=()).signals * 2)[:channels]
-    rack.expose(Tap("input", "", "Input"), signals[0])
-    signals = run_inserts(rack, "input", signals)
-    for name, signal in zip(("observed", "observed_right"), signals, strict=False):
-        rack.expose(Tap(name, "", "Input after its inserts"), signal)
-    return signals
-
-
-def heard(rack: Rack, sound: list[Signal]) -> list[Signal]:
-    """Sound that comes from the input, let through only while the input is monitored."""
-    if not rack.routing.inlet:
-        return sound
-    return rack.mix("monitor", sound, [None] * len(sound), (rack.routing.monitor, 0))
+def noisy_sensor(name: str, noise: Parameter, tap: Tap, stream: int, base: float) -> ProcessorType:
+    """Adds seeded Gaussian noise of `noise` times (`base` + its reference input)."""
+    return ProcessorType(
+        name,
+        "Adds noise.",
+        lambda *_: Sensor(noise.name, stream, base),
+        (noise,),
+        (tap,),
+        input_names=("signal", "reference"),
+    )

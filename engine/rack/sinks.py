@@ -1,12 +1,12 @@
 """Where taps go when they leave the audio thread."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Protocol
 
 import numpy as np
 
-from embouchure.contract import Array
-from embouchure.kernels.streams import Capture
+from embouchure.arrays import Array
+from embouchure.kernels.rack.streams import Capture
 from embouchure.rack.wiring import Signal, Stop
 
 OUTPUT = ("output_left", "output_right")
@@ -64,3 +64,19 @@ class Memory:
     def states(self) -> dict[str, Array]:
         self.close()
         return dict(zip(self._names, self._pieces[0], strict=True))
+
+
+class Decimator:
+    """A writer that passes on about `frame_rate` frames a second."""
+
+    def __init__(
+        self, rate: int, frame_rate: int, write: Callable[[Array], None], close: Callable[[], None]
+    ) -> None:
+        self.stride = round(rate / frame_rate)
+        self.close = close
+        self._write = write
+        self._frames = 0
+
+    def write(self, signals: Array) -> None:
+        self._write(signals[:, -self._frames % self.stride :: self.stride])
+        self._frames += signals.shape[1]

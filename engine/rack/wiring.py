@@ -1,19 +1,28 @@
-"""A rack: processors in order, and the signals between them."""
+"""A rack: processors in order, and the signals between them, wired by name."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from embouchure.contract import Parameter, ProcessorType, Settings, Tap
-from embouchure.kernels.mixer import Mixer
+from embouchure.errors import EmbouchureError, suggestion
 from embouchure.kernels.processor import Processor
-from embouchure.rack.model import Preset
+from embouchure.kernels.rack.mixer import Mixer
+from embouchure.rack.contract import Parameter, ProcessorType, Settings, Tap
+from embouchure.rack.preset import Preset
 
 # A processor and the index of one of its taps; None is silence.
 Signal = tuple[Processor, int] | None
+Signals = Mapping[str, Signal]
+# One step of a plan: a processor and its inputs.
 Stop = tuple[Processor, list[Signal]]
 # A value for a running kernel.
 Change = tuple[Processor, str, float]
+# The name under which a rack shows a tap, or None to hide it.
+Naming = Callable[[str], str | None]
+
+
+class WiringError(EmbouchureError):
+    """A set-up names an input or a tap that is not there."""
 
 
 @dataclass(frozen=True)
@@ -25,42 +34,70 @@ class Routing:
     monitor: bool = True  # whether the inlet is heard
     resynth: bool = False
     scored: bool = False  # MIDI says what the inlet plays
-    gestures: tuple[Signal, ...] = ()  # what the inlet's player did, from a take
+    side_channels: tuple[Signal, ...] = ()  # those of an input file beyond the inlet's two
     live: bool = False
     silent: bool = False  # only the estimates are wanted
     seed: int = 0
 
     def fed_by(self, feed: Processor) -> "Routing":
-        signals = [(feed, row) for row in range(feed.tap_count)]
-        return replace(self, inlet=(signals[0], signals[1]), gestures=tuple(signals[2:]))
+        left, right, *rest = ((feed, row) for row in range(feed.tap_count))
+        return replace(self, inlet=(left, right), side_channels=tuple(rest))
 
 
 @dataclass(frozen=True)
 class Unit:
+    """A processor in a rack. `unit["name"]` is the signal at one of its taps."""
+
     kind: ProcessorType
     kernel: Processor
     prefix: str = ""  # of its keys, for an insert
     design: tuple[object, ...] = ()  # the "wiring" settings that it was made with
 
-    def __getitem__(self, tap: int) -> Signal:
-        return (self.kernel, tap)
+    def __getitem__(self, tap: str) -> Signal:
+        names = [declared.name for declared in self.kind.taps]
+        if tap not in names:
+            raise _unknown(self.kind.name, "tap", tap, names)
+        return (self.kernel, names.index(tap))
+
+    def pick(self, *taps: str) -> dict[str, Signal]:
+        """These taps, for inputs of the same names."""
+        return {tap: self[tap] for tap in taps}
 
     def key(self, parameter: Parameter) -> str:
         return self.prefix + parameter.name if self.prefix else parameter.key
 
     @property
     def signals(self) -> list[Signal]:
-        return [self[tap] for tap in range(self.kernel.tap_count)]
+        return [self[tap.name] for tap in self.kind.taps]
+
+
+def hidden(_: str) -> None:
+    """The naming that shows no tap."""
+
+
+def second_opinion(observer: str) -> Naming:
+    """A second observer's taps end in its name. Only one of a pair has `_std` or `measured` taps."""
+
+    def naming(tap: str) -> str:
+        unique = tap.endswith("_std") or tap.startswith("measured")
+        return tap if unique else f"{tap.removesuffix('_est')}_{observer}"
+
+    return naming
 
 
 class Rack:
-    """A layout fills it by `add`. It takes over the `spare` units, state and all, that fit."""
+    """A set-up fills it by `add`. It takes over the `spare` units, state and all, that fit."""
 
     def __init__(
-        self, preset: Preset, routing: Routing, spare: dict[str, Unit] | None = None
+        self,
+        preset: Preset,
+        routing: Routing,
+        parameters: Mapping[str, Parameter],
+        spare: dict[str, Unit] | None = None,
     ) -> None:
         self.preset = preset
         self.routing = routing
+        self.parameters = dict(parameters)  # by key; inserts add theirs
         self.units: dict[str, Unit] = {}
         self.stops: list[Stop] = []
         self.taps: dict[str, Tap] = {}
@@ -68,6 +105,7 @@ class Rack:
         self.output: list[Signal] = [None, None]
         self.missing: dict[str, str] = {}  # inserts that could not be loaded, and why
         self.observing: set[str] = set()  # the units that estimate, by name
+        self.observer = ""  # the kind of observer that gives the `_est` taps of the lips
         self.spare = spare or {}
 
     @property
@@ -77,17 +115,18 @@ class Rack:
     def add(
         self,
         kind: ProcessorType,
-        inputs: Sequence[Signal] = (),
+        inputs: Signals | None = None,
         *,
         name: str = "",
-        taps: Iterable[Tap | None] | None = None,
+        shown: Naming = str,
         settings: Settings | None = None,
         prefix: str = "",
         observes: bool = False,
         start: Mapping[str, float] | None = None,
     ) -> Unit:
-        """Run a processor next. `taps` renames or hides its taps; `start` sets bound values."""
+        """Run a processor next. Every input must be named; `start` sets bound values."""
         name = name or kind.name
+        wired = list(_in_order(name, kind.ports, inputs or {}))
         unit = self.spare.get(name)
         values = self.settings if settings is None else settings
         design = tuple(values.get(p.key) for p in kind.parameters if p.applies == "wiring")
@@ -102,21 +141,36 @@ class Rack:
         self.units[name] = unit
         if observes:
             self.observing.add(name)
-        self.stops.append((unit.kernel, list(inputs)))
-        for index, tap in enumerate(kind.taps if taps is None else taps):
-            if tap:
-                self.expose(tap, unit[index])
+        self.stops.append((unit.kernel, wired))
+        for tap in kind.taps:
+            if public := shown(tap.name):
+                self.expose(replace(tap, name=public), unit[tap.name])
         return unit
 
     def mix(
         self, name: str, first: Sequence[Signal], second: Sequence[Signal], gains: Sequence[float]
     ) -> list[Signal]:
-        kind = ProcessorType(f"mixer of {len(first)}", "", lambda *_: Mixer(len(first)))
-        start = {"first": gains[0], "second": gains[1]}
-        return self.add(kind, [*first, *second], name=name, start=start).signals
+        """Channel by channel, the sum of two groups under these gains."""
+        channels = range(len(first))
+        ports = [f"{group} {channel}" for group in ("first", "second") for channel in channels]
+        kind = ProcessorType(
+            f"mixer of {len(first)}",
+            "",
+            lambda *_: Mixer(len(channels)),
+            taps=tuple(Tap(f"sum {channel}") for channel in channels),
+            input_names=tuple(ports),
+        )
+        inputs = dict(zip(ports, [*first, *second], strict=True))
+        start = dict(zip(("first", "second"), gains, strict=True))
+        return self.add(kind, inputs, name=name, shown=hidden, start=start).signals
 
     def scale(self, name: str, signal: Signal, gain: float) -> Signal:
-        return self.mix(name, [signal], [None], (gain, 0))[0]
+        (scaled,) = self.mix(name, [signal], [None], (gain, 0))
+        return scaled
+
+    def sum(self, name: str, first: Signal, second: Signal) -> Signal:
+        (total,) = self.mix(name, [first], [second], (1, 1))
+        return total
 
     def expose(self, tap: Tap, signal: Signal) -> None:
         self.taps[tap.name] = tap
@@ -140,11 +194,17 @@ class Rack:
         return sum(unit.kernel.faults for unit in self.units.values())
 
 
-def renamed(taps: tuple[Tap, ...], suffix: str) -> list[Tap]:
-    """A second observer's taps end in its name. Only one of a pair has `_std` or `measured` taps."""
-    return [
-        replace(tap, name=tap.name.removesuffix("_est") + suffix)
-        if suffix and not tap.name.endswith("_std") and not tap.name.startswith("measured")
-        else tap
-        for tap in taps
-    ]
+def _in_order(unit: str, ports: Sequence[str], inputs: Signals) -> Iterator[Signal]:
+    for name in inputs.keys() - set(ports):
+        raise _unknown(unit, "input", name, ports)
+    for port in ports:
+        if port not in inputs:
+            raise WiringError(f"{unit}'s input {port!r} is not wired; give it None for silence.")
+        yield inputs[port]
+
+
+def _unknown(unit: str, what: str, name: str, known: Sequence[str]) -> WiringError:
+    return WiringError(
+        f"{unit} has no {what} {name!r}.{suggestion(str(name), known)} "
+        f"It has: {', '.join(known) or 'none'}."
+    )

@@ -1,25 +1,44 @@
-"""The kinds of rack. A new processor needs its own files, and a line here."""
+"""The kinds of rack that a preset can name, and which set-up each of them wires.
+
+Every other file here is one set-up. A new processor needs its own files, and a line in `RACKS`.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
 
-import numpy as np
-
-from embouchure.brass import instrument, observing
-from embouchure.contract import Array, Parameter, ProcessorType
-from embouchure.errors import InputError
-from embouchure.files.audio import AudioFile
-from embouchure.observers import processors as observers
-from embouchure.phs import circuits, cone, speaker
-from embouchure.rack import brass_rack, common, observer_racks, speaker_rack
-from embouchure.rack.inserts import run_inserts
-from embouchure.rack.model import Preset
+from embouchure.brass import lip_observers
+from embouchure.brass.instrument import PLAYER, VOICE
+from embouchure.brass.parameters import INPUT
+from embouchure.observers.processors.multi_observer import DIFFERENTIATOR, MULTI, PLANE_SENSOR
+from embouchure.observers.processors.pod import DUCT_SENSOR, POD
+from embouchure.observers.processors.sliding_mode import STRUCTURE_SENSOR, observer
+from embouchure.phs import circuits
+from embouchure.phs.loudspeaker import cone_observers
+from embouchure.phs.loudspeaker.driver import COMPENSATOR, LOUDSPEAKER
+from embouchure.rack.contract import Parameter, ProcessorType
+from embouchure.rack.preset import Preset
+from embouchure.rack.processors import CHANNEL, GENERATOR, LIMITER
 from embouchure.rack.wiring import Rack, Routing, Signal, Unit
+from embouchure.racks import (
+    bell_pressure,
+    circuit,
+    duct,
+    instrument,
+    kept_take,
+    loudspeaker,
+    measured_coil,
+    microphone,
+    multi_observer,
+    sliding_mode,
+    thru,
+)
+from embouchure.racks.stages import pipe_field
+from embouchure.racks.stages.inserts import run_inserts
 
 
 @dataclass(frozen=True)
-class Layout:
+class RackType:
     """`wire` adds the processors and returns their sound, as one signal or two."""
 
     wire: Callable[[Rack], list[Signal]]
@@ -29,89 +48,79 @@ class Layout:
 
     @property
     def parameters(self) -> tuple[Parameter, ...]:
-        kinds = (*self.processors, common.LIMITER)
-        declared = [parameter for kind in kinds for parameter in kind.parameters]
-        return tuple(dict.fromkeys([*declared, *self.switches, common.CHANNEL]))
+        declared = [p for kind in (*self.processors, LIMITER) for p in kind.parameters]
+        return tuple(dict.fromkeys([*declared, *self.switches, CHANNEL]))
 
 
-def _wire_thru(rack: Rack) -> list[Signal]:
-    return common.heard(rack, common.source(rack, 2))
+def _brass(rack: Rack) -> list[Signal]:
+    if not rack.routing.inlet:
+        return instrument.wire(rack)
+    if not rack.settings["input.full_scale"]:
+        return microphone.wire(rack)
+    return kept_take.wire(rack) if rack.routing.side_channels else bell_pressure.wire(rack)
 
 
-LAYOUTS = {
-    "brass": Layout(
-        brass_rack.wire,
+def _loudspeaker(rack: Rack) -> list[Signal]:
+    real = rack.routing.inlet and rack.settings["cone.measured"]
+    return measured_coil.wire(rack) if real else loudspeaker.wire(rack)
+
+
+_CONE_OBSERVERS = (cone_observers.EKF, cone_observers.PARTICLES)
+RACKS = {
+    "brass": RackType(
+        _brass,
         (
-            instrument.PLAYER,
-            instrument.VOICE,
-            observing.NEUTRAL,
-            observing.ROOM_KALMAN,
-            observing.LISTENER,
-            observing.LOCK,
-            observing.ROOM_LOCK,
-            speaker.LOUDSPEAKER,
-            cone.EKF,
-            cone.PARTICLES,
-            observers.BORE,
+            PLAYER,
+            VOICE,
+            lip_observers.NEUTRAL,
+            lip_observers.ROOM_KALMAN,
+            microphone.FRONT_END,
+            lip_observers.LOCK,
+            lip_observers.ROOM_LOCK,
+            LOUDSPEAKER,
+            *_CONE_OBSERVERS,
+            pipe_field.BORE,
         ),
         ("lip_position", "p_plus", "mouth_pressure", "pitch", "fit"),
-        (*observing.CHOICE, *brass_rack.SWITCHES, cone.OBSERVER, observers.BORE_SWITCH),
+        (*lip_observers.CHOICE, *INPUT, cone_observers.OBSERVER, pipe_field.BORE_SWITCH),
     ),
-    "loudspeaker": Layout(
-        speaker_rack.wire,
-        (common.GENERATOR, speaker.LOUDSPEAKER, speaker.COMPENSATOR, cone.EKF, cone.PARTICLES),
+    "loudspeaker": RackType(
+        _loudspeaker,
+        (GENERATOR, LOUDSPEAKER, COMPENSATOR, *_CONE_OBSERVERS),
         ("cone_position", "cone_velocity", "coil_current", "coil_voltage", "coil_resistance"),
-        cone.SWITCHES,
+        cone_observers.SWITCHES,
     ),
-    "circuit": Layout(
-        speaker_rack.wire_circuit,
-        (common.GENERATOR, *circuits.CIRCUITS.values()),
+    "circuit": RackType(
+        circuit.wire,
+        (GENERATOR, *circuits.CIRCUITS.values()),
         ("input", "circuit_output", "power_supplied", "power_dissipated"),
         (circuits.MODEL,),
     ),
-    "duct": Layout(
-        observer_racks.wire_duct,
-        (observers.DUCT_SENSOR, observers.POD),
-        ("duct_pressure", "duct_velocity"),
-    ),
-    "sliding-mode": Layout(
-        observer_racks.wire_sliding,
-        (observers.STRUCTURE_SENSOR, observers.SLIDING),
+    "duct": RackType(duct.wire, (DUCT_SENSOR, POD), ("duct_pressure", "duct_velocity")),
+    "sliding-mode": RackType(
+        sliding_mode.wire,
+        (STRUCTURE_SENSOR, observer(3)),
         ("hidden_velocity", "hidden_position", "sensed_velocity", "force"),
     ),
-    "multi-observer": Layout(
-        observer_racks.wire_multi,
-        (observers.PLANE_SENSOR, observers.DIFFERENTIATOR, observers.MULTI),
-        ("x2", "x1", "ambiguous"),
+    "multi-observer": RackType(
+        multi_observer.wire, (PLANE_SENSOR, DIFFERENTIATOR, MULTI), ("x2", "x1", "ambiguous")
     ),
-    "thru": Layout(_wire_thru, (common.GENERATOR,), ("output_left", "output_right")),
+    "thru": RackType(thru.wire, (GENERATOR,), ("output_left", "output_right")),
 }
 
 
 @cache
 def all_parameters() -> dict[str, Parameter]:
-    return {p.key: p for layout in LAYOUTS.values() for p in layout.parameters}
+    return {p.key: p for kind in RACKS.values() for p in kind.parameters}
 
 
 def build_rack(preset: Preset, routing: Routing, spare: dict[str, Unit] | None = None) -> Rack:
-    rack = Rack(preset, routing, spare)
-    sound = LAYOUTS[preset.rack].wire(rack)
+    """The preset's set-up, followed by the output's inserts and the limiter."""
+    rack = Rack(preset, routing, all_parameters(), spare)
+    sound = RACKS[preset.rack].wire(rack)
     if not routing.silent:
-        sound = run_inserts(rack, "output", [sound[0], sound[-1]])
-        unlimited = preset.rack == "thru" and not routing.live
-        rack.output = rack.add(common.LIMITER, sound, start={"unlimited": unlimited}).signals
+        left, right = run_inserts(rack, "output", [sound[0], sound[-1]])
+        start = {"unlimited": preset.rack == "thru" and not routing.live}
+        rack.output = rack.add(LIMITER, {"left": left, "right": right}, start=start).signals
     rack.spare = {}
     return rack
-
-
-def input_mix(preset: Preset, source: AudioFile) -> Array:
-    """How a file's channels become the two of the inlet, followed by a take's gestures."""
-    if preset.rack == "brass" and preset.settings["input.gestures"]:
-        if source.channels != 1 + len(instrument.GESTURES):
-            raise InputError(f"{source.path} holds no gestures. {brass_rack.OWN_TAKE_ONLY}")
-        return np.eye(source.channels)[[0, *range(source.channels)]]
-    measured = preset.rack == "loudspeaker" and preset.settings["cone.measured"]
-    if measured and source.channels < 2:
-        raise InputError(f"{source.path} has one channel; voltage and current need two.")
-    stereo = measured or preset.rack == "thru"
-    return source.mix(stereo, int(preset.settings["input.channel"]))

@@ -1,60 +1,50 @@
-"""Racks in which a general observer watches its paper's plant."""
+"""A structure under an unknown force, watched from one velocity.
+
+sines ─► force ─► structure ─► one velocity ─► + noise ─► sliding-mode observer
+"""
 
 import math
+from collections.abc import Iterable
 
-from embouchure.contract import Tap
-from embouchure.errors import InputError
-from embouchure.observers import examples, processors
-from embouchure.rack import common
-from embouchure.rack.wiring import Rack, Signal
+from embouchure.observers import examples
+from embouchure.observers.processors.sliding_mode import STRUCTURE_SENSOR, observer, plant
+from embouchure.rack.contract import Tap
+from embouchure.rack.processors import GENERATOR
+from embouchure.rack.wiring import Rack, Signal, hidden
+from embouchure.racks.stages.source import refuse_input
 
-
-def _refuse_input(rack: Rack) -> None:
-    if rack.routing.inlet:
-        raise InputError(f"The preset {rack.preset.name} runs its own plant, and takes no input.")
-
-
-def wire_bore(rack: Rack, outgoing: Signal, mouth_pressure: Signal) -> None:
-    probe = rack.add(processors.PROBE, [outgoing])[0]
-    rack.add(processors.BORE, rack.add(processors.PROBE_SENSOR, [probe, mouth_pressure]).signals)
+# The force, the number of masses, the one that is sensed, the one that is shown, and its loudness.
+_EXAMPLES = {
+    "rack": (examples.RACK_FORCE, 3, 1, 3, 3.0),
+    "oscillator": (examples.OSCILLATOR_FORCE, 2, 2, 1, 0.0),
+}
 
 
-def wire_duct(rack: Rack) -> list[Signal]:
-    _refuse_input(rack)
-    duct = rack.add(processors.DUCT)
-    measured = rack.add(processors.DUCT_SENSOR, [duct[0], None])[0]
-    rack.add(processors.POD, [measured, duct[1]])
-    return [rack.scale("sound", duct[0], 0.1)]
+def wire(rack: Rack) -> list[Signal]:
+    refuse_input(rack)
+    sines, masses, sensed, shown, gain = _EXAMPLES[rack.settings["sliding.example"]]
+    force = _sum_of_sines(rack, sines)
+    structure = rack.add(plant(masses), {"force": force}, shown=hidden)
+    sensor = rack.add(
+        STRUCTURE_SENSOR, {"signal": structure[f"velocity {sensed}"], "reference": None}
+    )
+    estimate = rack.add(observer(masses), sensor.pick("measured_velocity"), shown=hidden)
+    for tap, name in (
+        (Tap("hidden_position", "m", "Position of the hidden mass"), f"position {shown}"),
+        (Tap("hidden_velocity", "m/s", "Velocity of the hidden mass"), f"velocity {shown}"),
+        (Tap("sensed_velocity", "m/s", "Velocity at the sensor"), f"velocity {sensed}"),
+        (Tap("force", "N", "Unknown force"), "force"),
+    ):
+        rack.expose(tap, force if name == "force" else structure[name])
+        rack.expose(tap.estimate(), estimate[name])
+    return [rack.scale("sound", structure[f"velocity {shown}"], gain)]
 
 
-def wire_sliding(rack: Rack) -> list[Signal]:
-    _refuse_input(rack)
-    is_rack = rack.settings["sliding.example"] == "rack"
-    force = None
-    for size, omega in examples.RACK_FORCE if is_rack else examples.OSCILLATOR_FORCE:
+def _sum_of_sines(rack: Rack, sines: Iterable[tuple[float, float]]) -> Signal:
+    total = None
+    for size, omega in sines:
         sine = {"signal.frequency": omega / (2 * math.pi), "signal.level": size}
         name = f"force at {omega}"
-        part = rack.add(common.GENERATOR, name=name, taps=(), settings=sine, prefix=name)[0]
-        force = rack.mix(f"{name} sum", [force], [part], (1, 1))[0]
-    plant = rack.add(processors.STRUCTURE, [force])
-    count, sensed, hidden = (3, 0, 2) if is_rack else (2, 1, 0)
-    measured = rack.add(processors.STRUCTURE_SENSOR, [plant[count + sensed], None])[0]
-    observer = rack.add(processors.SLIDING, [measured])
-    for tap, index in (
-        (Tap("hidden_position", "m", "Position of the hidden mass"), hidden),
-        (Tap("hidden_velocity", "m/s", "Velocity of the hidden mass"), count + hidden),
-        (Tap("sensed_velocity", "m/s", "Velocity at the sensor"), count + sensed),
-        (Tap("force", "N", "Unknown force"), 2 * count),
-    ):
-        rack.expose(tap, plant[index] if index < 2 * count else force)
-        rack.expose(tap.estimate(), observer[index])
-    return [rack.scale("sound", plant[count + hidden], 3 * is_rack)]
-
-
-def wire_multi(rack: Rack) -> list[Signal]:
-    _refuse_input(rack)
-    x1 = rack.add(processors.PLANE)[0]
-    measured = rack.add(processors.PLANE_SENSOR, [x1, x1])[0]
-    derivatives = rack.add(processors.DIFFERENTIATOR, [measured]).signals
-    rack.add(processors.MULTI, derivatives, start={"settle": 20 / rack.settings["multi.pole"]})
-    return [None]
+        part = rack.add(GENERATOR, name=name, shown=hidden, settings=sine, prefix=name)
+        total = rack.sum(f"{name} sum", total, part["signal"])
+    return total

@@ -4,21 +4,23 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from embouchure import figures, limits
+from embouchure import limits
+from embouchure.brass.listening.notes import FRAME_RATE, Note, NoteFinder
+from embouchure.brass.tunes import choose_tune
+from embouchure.dsp.level_warnings import LevelWarnings
 from embouchure.errors import InputError, warn
+from embouchure.files import figures
 from embouchure.files import states as states_files
 from embouchure.files.audio import AudioFile
 from embouchure.files.output import Outputs, replacing
 from embouchure.files.text import PathLike
-from embouchure.listening.cone import ConeSummary
-from embouchure.listening.notes import FRAME_RATE, Note, NoteFinder, Thinned
-from embouchure.listening.watch import InputWatch
-from embouchure.rack.brass_rack import observer_kinds
-from embouchure.rack.offline import Progress, Run, processing_rate
-from embouchure.rack.preset import PresetLike, load_preset
-from embouchure.rack.render import choose_tune, with_full_scale
-from embouchure.rack.take import Take
+from embouchure.phs.loudspeaker.summary import ConeSummary
+from embouchure.preset_library import PresetLike, load_preset
+from embouchure.rack.sinks import Decimator
 from embouchure.rack.wiring import Routing
+from embouchure.recordings.render import with_full_scale
+from embouchure.recordings.run import Progress, Run, processing_rate
+from embouchure.recordings.take import Take
 
 _GESTURE_TAPS = (
     "pitch_est",
@@ -115,8 +117,8 @@ def observe(
     finder = NoteFinder(rate, loaded.settings) if brass else None
     with Run(loaded, routing, source, None) as run:
         taps = run.rack.taps
-        watch, cone = InputWatch(rate, warn, False, str(source.path)), ConeSummary(taps)
-        run.sink(["input"], watch)
+        levels, cone = LevelWarnings(rate, warn, False, str(source.path)), ConeSummary(taps)
+        run.sink(["input"], levels)
         if cone.taps:
             run.sink(cone.taps, cone)
         if finder:
@@ -124,13 +126,13 @@ def observe(
                 "mouth_pressure_est" if "mouth_pressure_est" in taps else "mouth_pressure_guess"
             )
             names = ["pitch_est", pressure, "fit", "lock"]
-            run.sink(names, Thinned(rate, finder.write, finder.close))
+            run.sink(names, Decimator(rate, FRAME_RATE, finder.write, finder.close))
         if gestures_path:
             columns = [name for name in _GESTURE_TAPS if name in taps]
 
-            def table(draft: Path) -> Thinned:
+            def table(draft: Path) -> Decimator:
                 writer = states_files.CsvWriter(draft, rate / round(rate / FRAME_RATE), columns)
-                return Thinned(rate, writer.write, writer.close)
+                return Decimator(rate, FRAME_RATE, writer.write, writer.close)
 
             run.to_file(gestures_path, columns, table)
         if resynth_path:
@@ -139,7 +141,7 @@ def observe(
         if states_path:
             run.to_states(states_path)
         take = run.go(tune, block, keep, progress)
-    if finder and not (finder.notes or direct) and watch.audible:
+    if finder and not (finder.notes or direct) and levels.audible:
         warn(
             f"{source.path} has no note that {loaded.name} plays; if it is brass, try another preset."
         )
@@ -149,6 +151,7 @@ def observe(
     if plot_path:
         take.plot(plot_path, force=True)
     relative = brass and not (direct or loaded.settings["input.sensitivity"])
-    kind = observer_kinds(run.rack)[0] if brass else ""
     notes = finder.notes if finder else []
-    return Observation(**vars(take), observer=kind, relative=relative, notes=notes, cone=cone.found)
+    return Observation(
+        **vars(take), observer=run.rack.observer, relative=relative, notes=notes, cone=cone.found
+    )

@@ -2,20 +2,21 @@
 
 from collections.abc import Iterable, Mapping
 
-from embouchure import figures, limits
+from embouchure import limits
+from embouchure.brass.tunes import choose_tune, phrase
 from embouchure.errors import InputError
+from embouchure.files import figures
 from embouchure.files import states as states_files
 from embouchure.files.audio import AudioFile
-from embouchure.files.midi import Tune, read_tune
 from embouchure.files.output import Outputs
 from embouchure.files.text import PathLike
 from embouchure.files.wav import check_depth
-from embouchure.rack.model import Preset
-from embouchure.rack.offline import Progress, Run, processing_rate
-from embouchure.rack.preset import PresetLike, load_preset
-from embouchure.rack.score import TAIL_SECONDS, one_note, phrase
-from embouchure.rack.take import Take
+from embouchure.preset_library import PresetLike, load_preset
+from embouchure.rack.preset import Preset
+from embouchure.rack.sequencer import TAIL_SECONDS
 from embouchure.rack.wiring import Routing
+from embouchure.recordings.run import Progress, Run, processing_rate
+from embouchure.recordings.take import Take
 
 
 def render(
@@ -102,21 +103,3 @@ def with_full_scale(preset: Preset, full_scale: float | None) -> Preset:
         raise InputError(f"The preset {preset.name} has no physical input, so no full scale.")
     limits.check_range("The full scale", full_scale, 1e-3, 1e9)
     return load_preset(preset, {keys[preset.rack]: full_scale})
-
-
-def choose_tune(
-    preset: Preset,
-    score: PathLike | None,
-    track: int | None,
-    note: int | None,
-    velocity: int | None,
-) -> Tune | None:
-    if score is not None and note is not None:
-        raise InputError("Give a score or a note, not both.")
-    if velocity is not None and note is None:
-        raise InputError("A velocity needs a note; add --note.")
-    if track is not None and score is None:
-        raise InputError("A track needs a score; name a MIDI file.")
-    if score is not None:
-        return read_tune(score, track, preset.settings["player.channel"], preset.rack != "brass")
-    return None if note is None else one_note(preset.settings, note, velocity)

@@ -7,22 +7,24 @@ from pathlib import Path
 
 import numpy as np
 
-from embouchure.contract import Array
+from embouchure.arrays import Array
+from embouchure.brass.tunes import folding_warning
 from embouchure.errors import warn
 from embouchure.files.audio import PIECE, AudioFile
 from embouchure.files.midi import Tune
 from embouchure.files.output import replacing
 from embouchure.files.states import states_writer
 from embouchure.files.wav import WavWriter
-from embouchure.kernels.plan import Plan, Score
-from embouchure.kernels.runner import Runner
-from embouchure.kernels.streams import Feed
-from embouchure.rack.layouts import build_rack, input_mix
-from embouchure.rack.model import Preset
-from embouchure.rack.score import folding_warning, make_score
+from embouchure.kernels.rack.plan import Plan, Score
+from embouchure.kernels.rack.runner import Runner
+from embouchure.kernels.rack.streams import Feed
+from embouchure.rack.preset import Preset
+from embouchure.rack.sequencer import make_score
 from embouchure.rack.sinks import OUTPUT, Memory, Sink, Writer
-from embouchure.rack.take import Take
 from embouchure.rack.wiring import Routing, Stop
+from embouchure.racks import build_rack
+from embouchure.recordings.channels import input_mix
+from embouchure.recordings.take import Take
 
 Progress = Callable[[float], None]
 DEFAULT_RATE = 48000

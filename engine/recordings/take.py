@@ -5,12 +5,15 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from embouchure.contract import Array, Tap
+from embouchure.arrays import Array
+from embouchure.dsp.metrics import nrmse
+from embouchure.files import figures
 from embouchure.files.text import PathLike
-from embouchure.rack.layouts import LAYOUTS
-from embouchure.rack.model import Preset
+from embouchure.rack.contract import Tap
+from embouchure.rack.preset import Preset
 from embouchure.rack.sinks import OUTPUT
-from embouchure.scores import nrmse
+from embouchure.racks import RACKS
+from embouchure.recordings.take_figure import draw_states
 
 
 @dataclass(frozen=True)
@@ -51,9 +54,7 @@ class Take:
 
     def plot(self, path: PathLike | None = None, *, force: bool = False) -> None:
         """Show the main signals, or save them as PNG, PDF or SVG."""
-        from embouchure import figures
-
         with figures.figure(path, force) as figure:
-            shown = LAYOUTS[self.preset.rack].shown
-            figures.draw_states(figure, self.states, self.taps, self.rate, shown)
+            shown = RACKS[self.preset.rack].shown
+            draw_states(figure, self.states, self.taps, self.rate, shown)
             figure.suptitle(self.preset.name, parse_math=False)

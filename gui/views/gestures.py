@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from embouchure.brass.listening import calibration
 from embouchure.gui import theme
 from embouchure.gui.parts import attempt, button, column, row
 from embouchure.gui.plots import Plot
@@ -9,7 +10,7 @@ from embouchure.gui.views.base import View, grid
 from embouchure.host.analysis import Cycle
 from embouchure.host.scope import TRAIL_RATE, Scope
 from embouchure.host.session import Session
-from embouchure.listening import calibration
+from embouchure.phs.loudspeaker.driver import LOUDSPEAKER
 
 SECONDS = 6
 _LISTENING = 2.5  # s
@@ -91,7 +92,7 @@ class GesturesView(View):
         session, self._calibrating_until = self.session, None
         heard = {tap: scope.trail(tap, _LISTENING) for tap in calibration.TAPS if tap in scope}
         found = heard and calibration.sensitivity(
-            heard, TRAIL_RATE, session.preset.settings, session.rate
+            heard, TRAIL_RATE, session.preset.settings, session.rate, LOUDSPEAKER
         )
         if found and attempt(session, lambda: session.set("input.sensitivity", found)):
             session.notices.append("Calibrated. Save the preset to keep it.")

@@ -3,6 +3,7 @@
 import numpy as np
 import pyqtgraph as pg
 
+from embouchure.dsp.metrics import distortion
 from embouchure.gui import theme
 from embouchure.gui.parts import column, row
 from embouchure.gui.plots import Plot, nice
@@ -10,8 +11,7 @@ from embouchure.gui.views.base import View, grid
 from embouchure.host.analysis import Cycle, find_cycle
 from embouchure.host.scope import Scope
 from embouchure.host.session import Session
-from embouchure.phs import speaker
-from embouchure.scores import distortion
+from embouchure.phs.loudspeaker import driver
 
 _CURVES = [("true", theme.TRUTH), ("particles", theme.FOURTH), ("estimated", theme.ESTIMATE)]
 _POWERS = {"in": "power_supplied", "lost": "power_dissipated", "stored": "power_stored"}
@@ -37,8 +37,8 @@ class LoudspeakerView(View):
         self.traces["coil_current"].set_labels("Time (ms)", "Current (A)")
         swept = [("", theme.NOISE), ("swept", theme.BRASS)]
         self.shapes = {
-            speaker.force_factor: Plot("Force factor", "Position (mm)", "Bl (T·m)", swept),
-            speaker.stiffness: Plot("Stiffness", "Position (mm)", "K (N/m)", swept),
+            driver.force_factor: Plot("Force factor", "Position (mm)", "Bl (T·m)", swept),
+            driver.stiffness: Plot("Stiffness", "Position (mm)", "K (N/m)", swept),
         }
         self._points = [pg.ScatterPlotItem(size=8, brush=theme.TEXT, pen=None) for _ in self.shapes]
         for plot, point in zip(self.shapes.values(), self._points, strict=True):
@@ -61,7 +61,7 @@ class LoudspeakerView(View):
         tap = "cone_position" if "cone_position" in scope else "cone_position_est"
         if tap not in scope:
             return
-        moved, limit = scope.last(tap, scope.rate // 5), speaker.excursion_limit(settings)
+        moved, limit = scope.last(tap, scope.rate // 5), driver.excursion_limit(settings)
         edge = nice(1e3 * max(1.3 * min(limit, 0.02), float(abs(moved).max())))
         across, swept = np.linspace(-edge, edge, 101), np.linspace(moved.min(), moved.max(), 41)
         for (shape, plot), point in zip(self.shapes.items(), self._points, strict=True):

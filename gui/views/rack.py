@@ -8,6 +8,7 @@ from PySide6.QtCore import QSignalBlocker, Qt
 from PySide6.QtGui import QColor
 from PySide6.QtWidgets import QLineEdit, QListWidget, QListWidgetItem
 
+from embouchure.catalogue import list_plugins
 from embouchure.errors import EmbouchureError
 from embouchure.gui import theme
 from embouchure.gui.controls import ControlList
@@ -17,8 +18,7 @@ from embouchure.host.scope import Scope
 from embouchure.host.session import Session
 from embouchure.plugins import lilv
 from embouchure.plugins.description import Plugin
-from embouchure.plugins.lookup import list_plugins
-from embouchure.rack.model import PLACES, Insert
+from embouchure.rack.preset import PLACES, Insert
 
 _DATA = Qt.ItemDataRole.UserRole
 

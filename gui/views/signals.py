@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from embouchure import figures
+from embouchure.files import figures
 from embouchure.gui import theme
 from embouchure.gui.parts import Chooser, ask_to_save, attempt, button, column, row
 from embouchure.gui.plots import Plot
@@ -14,7 +14,7 @@ from embouchure.host.analysis import Cycle
 from embouchure.host.recorder import TakePaths
 from embouchure.host.scope import TRAIL_RATE, Scope
 from embouchure.host.session import Session
-from embouchure.rack.layouts import LAYOUTS
+from embouchure.racks import RACKS
 
 _ROWS = 3
 _SPANS = (("A few periods", "0"), ("100 ms", "0.1"), ("1 s", "1"), ("5 s", "5"), ("20 s", "20"))
@@ -68,19 +68,19 @@ class SignalsView(View):
         rack = self.session.preset.rack
         if rack != self._rack:
             self._rack, self._seconds, self.taps = rack, _USUAL_SPAN.get(rack, "0"), [""] * _ROWS
-        usual = [name for name in (*LAYOUTS[rack].shown, *scope.taps) if name in scope]
+        usual = [name for name in (*RACKS[rack].shown, *scope.taps) if name in scope]
         for place, chooser in enumerate(self.choosers):
             if self.taps[place] not in scope:
                 self.taps[place] = next((name for name in usual if name not in self.taps), usual[0])
             chooser.offer([(name, name) for name in scope.taps], self.taps[place])
         self.span.offer(_SPANS, self._seconds)
-        self.record.setEnabled(not self.session.recorder)
+        self.record.setEnabled(not self.session.takes.recorder)
 
     def record_to(self, path: Path) -> None:
         known = self.session.rack.taps
         names = dict.fromkeys(n for tap in self.taps for n in (tap, f"{tap}_est") if n in known)
         paths = TakePaths(states=path, taps=tuple(names))
-        attempt(self.session, lambda: self.session.record_to(paths, "24", force=True))
+        attempt(self.session, lambda: self.session.takes.start(paths, "24", force=True))
 
     def _choose(self, place: int, name: str) -> None:
         self.taps[place] = name

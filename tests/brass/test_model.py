@@ -3,8 +3,8 @@ import pytest
 import soundfile
 
 import embouchure as em
+from embouchure.dsp.metrics import lock_time, running_error
 from embouchure.experiments.brass import CASES
-from embouchure.scores import lock_time, running_error
 from support.measures import frequency, nrmse
 from support.plant import fine_plant
 
@@ -134,7 +134,7 @@ def test_kalman_recovers_by_itself(fault):
     else:
         y[24000 : 24500 if fault == "dropout" else 60000] = 0
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("embouchure.listening.observe.warn", lambda _: None)
+        patch.setattr("embouchure.recordings.observe.warn", lambda _: None)
         found = observed({**truth, "bell_pressure": y}, 0.01, 0, {}, "kalman")
     assert nrmse(found["lip_position_est"][84000:], truth["lip_position"][84000:]) < 0.03
     assert found["lock"][84000:].all()

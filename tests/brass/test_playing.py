@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import embouchure as em
-from embouchure.scores import running_error
+from embouchure.dsp.metrics import running_error
 from support.measures import (
     centroid,
     cents,

@@ -11,7 +11,7 @@ from PySide6.QtWidgets import QLabel
 import embouchure as em
 from embouchure.files.settings import UserSettings, load_settings, save_settings, settings_path
 from embouchure.gui import toolbar
-from embouchure.rack.preset import preset_names
+from embouchure.preset_library import preset_names
 from support.jack_server import until
 from support.measures import cents, rms
 
@@ -113,7 +113,7 @@ def test_recording(qtbot, window):
     signals = window.show_view("Signals")
     pick(signals.choosers[2], "cone_position")
     signals.record_to(Path("taps.npz"))
-    wait_for(qtbot, lambda: window.session.recorder.seconds > 0.1)
+    wait_for(qtbot, lambda: window.session.takes.recorder.seconds > 0.1)
     qtbot.mouseClick(window.recording.record, LEFT)
     assert list(em.read_states("taps.npz")[0])[-3:] == ["p_plus", "p_plus_est", "cone_position"]
 
@@ -189,7 +189,7 @@ def test_the_rack_panel(qtbot, window, monkeypatch):
 @pytest.mark.parametrize("preset", preset_names())
 def test_every_view_and_section_of_every_preset_fits_the_screen(qtbot, window, preset):
     pick(window.toolbar.preset, preset)
-    window.session.play_tune(None)
+    window.session.performer.play_tune(None)
     for view in window.views:
         if (
             window.session.preset.rack in (view.racks or (window.session.preset.rack,))

@@ -11,7 +11,7 @@ import support
 WATCH = """
 import ctypes, json, os, sys
 import embouchure as em
-from embouchure.kernels.callback import Callback
+from embouchure.kernels.host.callback import Callback
 
 library = ctypes.PyDLL(sys.argv[1])  # PyDLL keeps the GIL during the call
 library.watch.argtypes = [ctypes.c_void_p, ctypes.c_void_p, ctypes.c_int]

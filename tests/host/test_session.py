@@ -92,7 +92,7 @@ def test_the_source_switches_and_a_file_can_play_the_instrument():
 
 def test_the_phrase_plays_until_the_user_does_and_panic_stops_all():
     with session() as live:
-        live.play_tune(None)
+        live.performer.play_tune(None)
         until(lambda: live.scope().now("note"))
         live.send(0x90, 55, 80)
         until(lambda: (live.scope().trail("note", 1.2) == 55).all())
@@ -103,7 +103,7 @@ def test_the_phrase_plays_until_the_user_does_and_panic_stops_all():
 @pytest.mark.parametrize("kind", ["neutral", "kalman"])
 def test_a_take_of_the_instrument_can_be_observed_again(kind):
     with session(settings={"observer.kind": kind}) as live:
-        live.play_tune(None)
+        live.performer.play_tune(None)
         wait(live, 0.3)
         live.record("take.wav", keep=True)
         wait(live, 1)
@@ -121,7 +121,7 @@ def test_takes_get_dated_names_and_replace_nothing():
         assert re.fullmatch(r"take-\d{4}-\d\d-\d\d-\d{6}\.wav", names[0])
         with pytest.raises(em.InputError, match="exists"):
             live.record(names[0])
-        assert live.recorder
+        assert live.takes.recorder
 
 
 def test_a_full_disk_keeps_what_fitted_and_the_audio_running(monkeypatch):
@@ -136,7 +136,7 @@ def test_a_full_disk_keeps_what_fitted_and_the_audio_running(monkeypatch):
     live = session("paper")
     live.record("take.wav")
     with live:
-        until(lambda: not live.recorder)
+        until(lambda: not live.takes.recorder)
         wait(live, 0.1)
     assert "no space left" in live.notices[0]
     take = soundfile.read("take.wav")[0]
@@ -148,9 +148,9 @@ def test_a_take_whose_folder_vanishes_is_rescued():
     Path("takes").mkdir()
     with session("paper") as live:
         live.record("takes/take.wav")
-        until(lambda: live.recorder.seconds > 0.3)
+        until(lambda: live.takes.recorder.seconds > 0.3)
         shutil.rmtree("takes")
-        until(lambda: not live.recorder)
+        until(lambda: not live.takes.recorder)
         wait(live, 0.1)
     rescued = soundfile.read(re.search(r"now in (.*)\.$", live.notices[0])[1])[0]
     assert len(rescued) > 14000
@@ -228,7 +228,9 @@ def test_a_new_rack_keeps_the_note_the_breath_and_the_bend_range():
         assert abs(cents(scope.last("output_left", 8000), live.rate, 67)) < 10
 
 
-@pytest.mark.parametrize("start", [lambda live: live.press(60), lambda live: live.play_tune(None)])
+@pytest.mark.parametrize(
+    "start", [lambda live: live.press(60), lambda live: live.performer.play_tune(None)]
+)
 def test_a_wind_controller_at_rest_does_not_silence_the_window(start):
     with session() as live:
         live.send(0xB0, 2, 60)

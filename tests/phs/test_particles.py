@@ -5,7 +5,7 @@ import pytest
 
 from embouchure import phs
 from embouchure.fitting.models import as_driver, predictor
-from embouchure.kernels.swarm import guided
+from embouchure.kernels.fitting.guided_filter import guided
 
 RATE, STEPS = 10_000, 150
 

@@ -9,8 +9,8 @@ import soundfile
 
 import embouchure as em
 import support
+from embouchure.catalogue import insert_type
 from embouchure.plugins import lilv
-from embouchure.plugins.lookup import insert_type
 from support.jack_server import until
 from support.measures import rms, roughness
 

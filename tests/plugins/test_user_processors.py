@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import soundfile
 
-EXAMPLE = Path(__file__).parents[3] / "examples" / "tremolo"
+EXAMPLE = Path(__file__).parents[2] / "examples" / "tremolo"
 
 
 def test_the_example_package_builds_installs_and_plays(tmp_path):

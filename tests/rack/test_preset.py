@@ -4,8 +4,9 @@ from pathlib import Path
 import pytest
 
 import embouchure as em
+from embouchure.preset_library import parameter_of
 from embouchure.rack.editing import assigning
-from embouchure.rack.layouts import all_parameters
+from embouchure.racks import all_parameters
 from support.playing import play
 
 TEXT = (
@@ -66,9 +67,8 @@ def test_a_bad_preset_names_the_file_and_the_cause(text, cause):
 
 def test_every_preset_survives_saving():
     for preset in em.list_presets():
-        edited = assigning(
-            em.load_preset(preset, inserts=["rc", "rc"]), "inserts.rc2.drive", 9, (1, 2), 48000
-        )
+        edited = em.load_preset(preset, inserts=["rc", "rc"])
+        edited = assigning(edited, parameter_of(edited, "inserts.rc2.drive", 48000), 9, (1, 2))
         em.save_preset(edited, "saved.toml", force=True)
         assert replace(em.load_preset("saved.toml"), name=preset.name) == edited
     with pytest.raises(em.InputError, match="exists"):
@@ -88,7 +88,7 @@ def test_a_failed_save_leaves_the_old_preset(monkeypatch, tmp_path):
 
 
 def test_a_learnt_controller_moves_its_setting_over_its_range():
-    preset = assigning(em.load_preset(), "observer.noise", 21, (0, 0.1), 48000)
+    preset = assigning(em.load_preset(), all_parameters()["observer.noise"], 21, (0, 0.1))
     states = play([(0, 0x90, 67, 80), (0, 0xB0, 21, 0), (0.5, 0xB0, 21, 127)], 1, preset).states
     noise = (states["measured"] - states["bell_pressure"]) / states["mouth_pressure"][-1]
     assert not noise[2000:24000].any()

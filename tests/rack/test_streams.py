@@ -1,6 +1,6 @@
 import numpy as np
 
-from embouchure.kernels.streams import Capture, Feed
+from embouchure.kernels.rack.streams import Capture, Feed
 
 
 def test_a_capture_keeps_order_across_its_wrap_and_counts_what_it_drops():

@@ -8,14 +8,14 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 import embouchure as em
-from embouchure.kernels.plan import Plan
-from embouchure.kernels.runner import Runner
-from embouchure.rack.layouts import LAYOUTS, build_rack
+from embouchure.kernels.rack.plan import Plan
+from embouchure.kernels.rack.runner import Runner
 from embouchure.rack.wiring import Routing
+from embouchure.racks import RACKS, build_rack
 from support.measures import rms
 
 EVERYTHING = {"observer.compare": True, "cone.observer": "both", "cone.particles": 32}
-RACKS = [
+SET_UPS = [
     *((name, False) for name in ("trumpet", "bore", "pod", "sliding-mode", "multi-observer")),
     *((name, True) for name in ("trumpet", "loudspeaker", "circuit", "thru")),
 ]
@@ -47,14 +47,14 @@ def tone(frames):
     return np.tile(0.2 * np.sin(2 * np.pi * 440 / 48000 * np.arange(frames)), (2, 1))
 
 
-@pytest.mark.parametrize(("name", "heard"), RACKS)
+@pytest.mark.parametrize(("name", "heard"), SET_UPS)
 @QUICK
 @given(seed=st.integers(0, 2**32))
 def test_abrupt_changes_and_wild_input_stay_bounded_and_pass(name, heard, seed):
     rng = np.random.default_rng(seed)
     preset = em.load_preset(name, EVERYTHING)
     runner, rack = running(preset, heard)
-    live = [p for p in LAYOUTS[preset.rack].parameters if p.applies == "live"]
+    live = [p for p in RACKS[preset.rack].parameters if p.applies == "live"]
     for _ in range(25):
         for parameter in rng.choice(live, 4):
             for change in rack.changes(parameter.key, any_value(parameter, rng)):
@@ -86,7 +86,7 @@ def test_abrupt_changes_and_wild_input_stay_bounded_and_pass(name, heard, seed):
 )
 def test_any_legal_preset_runs_or_is_refused(name, seed, rate, heard):
     rng = np.random.default_rng(seed)
-    declared = [p for p in LAYOUTS[em.load_preset(name).rack].parameters if not p.parse]
+    declared = [p for p in RACKS[em.load_preset(name).rack].parameters if not p.parse]
     values = {p.key: any_value(p, rng) for p in rng.choice(declared, 12)} | {"cone.particles": 32}
     try:
         with warnings.catch_warnings():

@@ -5,7 +5,7 @@ import pytest
 import soundfile
 
 import embouchure as em
-from embouchure.rack.preset import preset_names
+from embouchure.preset_library import preset_names
 from support.playing import passage, play
 
 EVERYTHING = {
@@ -14,7 +14,7 @@ EVERYTHING = {
     "voice.mute": "cup",
     "player.vibrato": 0.5,
 }
-STORED = Path(__file__).parents[2] / "stored"
+STORED = Path(__file__).parents[1] / "stored" / "release-1"
 
 
 def assert_same(takes):

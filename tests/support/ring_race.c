@@ -2,7 +2,7 @@
 #include <pthread.h>
 #include <stdio.h>
 
-#include "ring.h"
+#include "rack/ring.h"
 
 enum { FRAMES = 2000000, CAPACITY = 61, MOST = 37 };
 static double storage[2 * CAPACITY];

@@ -65,7 +65,7 @@ def runge_kutta(voltage, rate, p=TRUE, over=1):
 
 def own_step(voltage, rate=48000, **values):
     """The kernel's current and position for these voltages."""
-    from embouchure.phs.speaker import LOUDSPEAKER
+    from embouchure.phs.loudspeaker.driver import LOUDSPEAKER
 
     settings = {f"speaker.{name}": value for name, value in {"drive": 1, **values}.items()}
     return LOUDSPEAKER.create(settings, rate).run([voltage])[2:4]

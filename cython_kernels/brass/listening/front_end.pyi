@@ -4,7 +4,7 @@ from embouchure.kernels.processor import Processor
 
 ALIGNED_HARMONICS: int
 
-class Listener(Processor):
+class FrontEnd(Processor):
     def __init__(
         self,
         partials: ArrayLike,

@@ -1,29 +1,33 @@
 """The front end: from a sound alone, a guess at the gestures and at the model's bell pressure.
 
-It finds pitch and level, reads the player's chart backwards, undoes the bell, scales the sound and
+It finds pitch and level, reads the note table in reverse, undoes the bell, scales the sound and
 aligns its phases, which settles its polarity too. All of it is causal, and it only filters: it
 adds nothing that the sound did not hold.
 """
 
 from libc.math cimport exp, fabs, hypot, pow, sqrt
 
-from embouchure.kernels.chart cimport (
-    LEVELS, NOTES, Chart, Setting, chart_bind, chart_breath, chart_hertz, chart_look_up,
-    chart_nearest, chart_pitch, chart_pressure, chart_setting,
-)
-from embouchure.kernels.harmonics cimport (
-    HARMONICS, Aligner, aligner_reset, aligner_step, aligner_tick, by_cycles,
-)
-from embouchure.kernels.instrument cimport (
+from embouchure.kernels.brass.instrument cimport (
     ALPHA, BETA, DAMPING, GESTURE_COUNT, MOUTH_PRESSURE, OMEGA, ROUND_TRIP,
 )
-from embouchure.kernels.pitch cimport Reading, Tracker, tracker_hear, tracker_read, tracker_reset
+from embouchure.kernels.brass.listening.phase_aligner cimport (
+    HARMONICS, Aligner, aligner_reset, aligner_step, aligner_tick, by_cycles,
+)
+from embouchure.kernels.brass.listening.pitch_tracker cimport (
+    Reading, Tracker, tracker_hear, tracker_read, tracker_reset,
+)
+from embouchure.kernels.brass.note_table cimport (
+    LEVELS, NOTES, NoteTable, Setting, table_bind, table_breath, table_hertz, table_look_up,
+    table_nearest, table_pitch, table_pressure, table_setting,
+)
+from embouchure.kernels.dsp.state_variable_filter cimport (
+    Svf, high_pass, shaped, svf_aim, svf_glide, svf_reset, svf_step,
+)
 from embouchure.kernels.processor cimport TICK, Block, Processor, clamp, fill, next_tick, on_tick
 from embouchure.kernels.ramp cimport Ramp, ramp_next, ramp_to
 from embouchure.kernels.realtime cimport Wide
-from embouchure.kernels.section cimport (
-    Section, high_pass, section_aim, section_glide, section_reset, section_step, shaped,
-)
+
+from embouchure.kernels.processor import in_order
 
 ALIGNED_HARMONICS = HARMONICS
 
@@ -32,11 +36,11 @@ cdef enum:
     PITCH, NOTE, LEVEL, TAP_COUNT
 
 cdef enum:
-    RUMBLE, BELL, FORMANT, LOSSES, SECTION_COUNT
+    RUMBLE, BELL, FORMANT, LOSSES, FILTER_COUNT
 
 
 cdef struct State:
-    Chart chart
+    NoteTable table
     # By note and level, for a pascal of mouth pressure: the level heard, and the RMS of y.
     const double* yields
     const double* sizes
@@ -50,7 +54,7 @@ cdef struct State:
     double formant
     double formant_gain
     double losses
-    Section sections[SECTION_COUNT]
+    Svf filters[FILTER_COUNT]
     Tracker tracker
     Aligner aligner
     int hop  # ticks between readings of the pitch
@@ -90,13 +94,13 @@ cdef inline void aim_filters(State* s, double hertz) noexcept nogil:
     if losses > 0.6:  # undo the losses at the pitch, but lift the harmonics no further
         lift *= loss(0.8 * losses) / loss(0.8 * 0.6)
         losses = 0.6
-    section_aim(&s.sections[<int>RUMBLE], high_pass(bottom, rate, 0.8))
-    section_aim(
-        &s.sections[<int>BELL], shaped(bottom, rate, 0.8, 1, bell / s.bell_quality, bell * bell)
+    svf_aim(&s.filters[<int>RUMBLE], high_pass(bottom, rate, 0.8))
+    svf_aim(
+        &s.filters[<int>BELL], shaped(bottom, rate, 0.8, 1, bell / s.bell_quality, bell * bell)
     )
-    section_aim(&s.sections[<int>FORMANT], shaped(s.formant, rate, 1.5 / formant, 1, 1 / 1.5, 1))
-    section_aim(
-        &s.sections[<int>LOSSES],
+    svf_aim(&s.filters[<int>FORMANT], shaped(s.formant, rate, 1.5 / formant, 1, 1 / 1.5, 1))
+    svf_aim(
+        &s.filters[<int>LOSSES],
         shaped(top, rate, 0.707, lift * losses * losses, lift * losses / 0.6, lift),
     )
 
@@ -125,7 +129,7 @@ cdef inline void follow_pitch(State* s, double span) noexcept nogil:
 
 
 cdef inline void find_scale(State* s, double pitch, double heard, double span) noexcept nogil:
-    """With no calibration, keep the playing within the chart's range, and else barely move."""
+    """With no calibration, keep the playing within the table's range, and else barely move."""
     if s.direct or s.sensitivity:
         s.scale = 1 if s.direct else s.sensitivity
         return
@@ -133,10 +137,10 @@ cdef inline void find_scale(State* s, double pitch, double heard, double span) n
         s.played = 0
     s.played += span
     if s.played < 0.2:  # the first note is taken for mezzo-forte
-        s.scale = s.first_scale = min(s.scale or 1e300, chart_pressure(&s.chart, pitch, 0.6) / heard)
-    if s.scale * heard < chart_pressure(&s.chart, pitch, 0.4):
+        s.scale = s.first_scale = min(s.scale or 1e300, table_pressure(&s.table, pitch, 0.6) / heard)
+    if s.scale * heard < table_pressure(&s.table, pitch, 0.4):
         s.scale *= exp(0.1 * span)
-    s.scale = min(s.scale, chart_pressure(&s.chart, pitch, 0.95) / heard)
+    s.scale = min(s.scale, table_pressure(&s.table, pitch, 0.95) / heard)
 
 
 cdef inline void guess(State* s) noexcept nogil:
@@ -149,17 +153,17 @@ cdef inline void guess(State* s) noexcept nogil:
         ramp_to(&s.pressure, 0, samples)
         ramp_to(&s.gain, s.direct, samples)
         return
-    pitch = chart_pitch(&s.chart, s.hertz)
+    pitch = table_pitch(&s.table, s.hertz)
     if not s.age or fabs(pitch - s.note) > 0.7:
-        s.note = chart_nearest(&s.chart, pitch)
+        s.note = table_nearest(&s.table, pitch)
     s.age += span
     aim_filters(s, s.hertz)
-    heard = sqrt(s.power) / chart_look_up(s.yields, s.note, s.breath)
+    heard = sqrt(s.power) / table_look_up(s.yields, s.note, s.breath)
     find_scale(s, pitch, heard, span)
     pressure = s.scale * heard
-    s.breath = chart_breath(&s.chart, pitch, pressure)
-    s.setting = chart_setting(&s.chart, s.note, pitch, s.breath, 0)
-    size = pressure * chart_look_up(s.sizes, s.note, s.breath)
+    s.breath = table_breath(&s.table, pitch, pressure)
+    s.setting = table_setting(&s.table, s.note, pitch, s.breath, 0)
+    size = pressure * table_look_up(s.sizes, s.note, s.breath)
     ramp_to(&s.pressure, pressure, samples)
     ramp_to(&s.gain, 1 if s.direct else size / sqrt(s.power), samples)
 
@@ -173,8 +177,8 @@ cdef inline void tick(State* s) noexcept nogil:
     s.first_power += share * (s.square_sum / TICK - s.first_power)
     s.power += share * (s.first_power - s.power)
     s.raw_sum = s.square_sum = 0
-    for i in range(SECTION_COUNT):
-        section_glide(&s.sections[i], TICK / (0.01 * s.rate))
+    for i in range(FILTER_COUNT):
+        svf_glide(&s.filters[i], TICK / (0.01 * s.rate))
     s.waited += 1
     if s.waited == s.hop:
         s.waited = 0
@@ -195,10 +199,10 @@ cdef Wide process(void* state, const Block* block) noexcept nogil:
             tick(s)
         for i in range(start, end):
             tracker_hear(&s.tracker, sound[i])
-            wave = section_step(&s.sections[<int>RUMBLE], sound[i])
+            wave = svf_step(&s.filters[<int>RUMBLE], sound[i])
             s.raw_sum += wave * wave
-            for k in range(BELL, SECTION_COUNT):
-                wave = section_step(&s.sections[k], wave)
+            for k in range(BELL, FILTER_COUNT):
+                wave = svf_step(&s.filters[k], wave)
             s.square_sum += wave * wave
             wave = sound[i] if s.direct else aligner_step(&s.aligner, wave)
             taps[CONDITIONED][i] = ramp_next(&s.gain) * wave
@@ -216,33 +220,39 @@ cdef Wide process(void* state, const Block* block) noexcept nogil:
 
 cdef void reset(void* state) noexcept nogil:
     cdef State* s = <State*>state
-    cdef double low = chart_hertz(&s.chart, s.chart.lowest - 2.5)
+    cdef double low = table_hertz(&s.table, s.table.lowest - 2.5)
     cdef int i
-    tracker_reset(&s.tracker, low, chart_hertz(&s.chart, s.chart.highest + 7), s.rate)
+    tracker_reset(&s.tracker, low, table_hertz(&s.table, s.table.highest + 7), s.rate)
     aligner_reset(&s.aligner)
     aligner_tick(&s.aligner, 0)
     aim_filters(s, 2 * low)
-    for i in range(SECTION_COUNT):
-        section_reset(&s.sections[i])
+    for i in range(FILTER_COUNT):
+        svf_reset(&s.filters[i])
     s.hop = max(1, <int>(0.00134 * s.rate / TICK))
     s.waited = 0
     s.steady = s.candidate = s.rough = s.hertz = s.age = s.scale = s.breath = s.played = 0
     s.raw_sum = s.square_sum = s.first_scale = 0
     s.raw_power = s.first_power = s.power = s.loudest = 0
-    s.note = chart_nearest(&s.chart, chart_pitch(&s.chart, s.chart.reference))
-    s.setting = chart_setting(&s.chart, s.note, s.note, 0.5, 0)
+    s.note = table_nearest(&s.table, table_pitch(&s.table, s.table.reference))
+    s.setting = table_setting(&s.table, s.note, s.note, 0.5, 0)
     s.pressure = Ramp(0, 0, 0, 0)
     s.gain = Ramp(s.direct, s.direct, 0, 0)
 
 
-cdef class Listener(Processor):
+cdef class FrontEnd(Processor):
+    TAPS = in_order(
+        mouth_pressure_guess=MOUTH_PRESSURE, omega_guess=OMEGA, alpha_guess=ALPHA, beta_guess=BETA,
+        round_trip_guess=ROUND_TRIP, damping_guess=DAMPING, measured=CONDITIONED, pitch_est=PITCH,
+        note_est=NOTE, input_level=LEVEL,
+    )
+
     cdef State state
 
     def __cinit__(self, partials, trims, yields, sizes, phases, bint direct):
         self.attach(&self.state, process, NULL, reset, 1, TAP_COUNT)
-        chart_bind(self, &self.state.chart, partials, trims)
+        table_bind(self, &self.state.table, partials, trims)
         if not yields.shape == sizes.shape == (NOTES, LEVELS):
-            raise ValueError(f"a chart has {NOTES} notes and {LEVELS} levels")
+            raise ValueError(f"a note table has {NOTES} notes and {LEVELS} levels")
         self.state.yields = self.hold(yields)
         self.state.sizes = self.hold(sizes)
         for k in range(HARMONICS):

@@ -4,8 +4,8 @@
 from libc.math cimport fabs
 from libc.string cimport memset
 
-from embouchure.kernels.section cimport (
-    Section, high_pass, low_pass, section_aim, section_reset, section_step,
+from embouchure.kernels.dsp.state_variable_filter cimport (
+    Svf, high_pass, low_pass, svf_aim, svf_reset, svf_step,
 )
 
 
@@ -14,7 +14,7 @@ cdef enum:
 
 
 cdef struct Tracker:
-    Section filters[3]
+    Svf filters[3]
     int decimation
     int skipped
     int shortest  # lags, in decimated samples
@@ -39,11 +39,11 @@ cdef inline void tracker_reset(Tracker* t, double low, double high, double rate)
     t.shortest = max(2, <int>(t.rate / high))
     t.lags = min(<int>(t.rate / low) + 3, MOST_LAGS)
     t.keep = 1 - 1.0 / t.lags  # it remembers about one period of the lowest note
-    section_aim(&t.filters[0], high_pass(0.8 * low, rate, 0.707))
-    section_aim(&t.filters[1], low_pass(1.2 * high, rate, 0.54))
-    section_aim(&t.filters[2], low_pass(1.2 * high, rate, 1.31))
+    svf_aim(&t.filters[0], high_pass(0.8 * low, rate, 0.707))
+    svf_aim(&t.filters[1], low_pass(1.2 * high, rate, 0.54))
+    svf_aim(&t.filters[2], low_pass(1.2 * high, rate, 1.31))
     for i in range(3):
-        section_reset(&t.filters[i])
+        svf_reset(&t.filters[i])
 
 
 cdef inline void tracker_hear(Tracker* t, double sample) noexcept nogil:
@@ -51,7 +51,7 @@ cdef inline void tracker_hear(Tracker* t, double sample) noexcept nogil:
     cdef double keep = t.keep
     cdef int i
     for i in range(3):
-        sample = section_step(&t.filters[i], sample)
+        sample = svf_step(&t.filters[i], sample)
     t.skipped += 1
     if t.skipped == t.decimation:
         t.skipped = 0

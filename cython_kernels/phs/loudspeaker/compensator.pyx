@@ -7,11 +7,17 @@ loudspeaker is run on the input, and the voltage is worked out that makes the re
 from libc.math cimport cosh, sinh
 from libc.string cimport memset
 
-from embouchure.kernels.driver cimport (
+from embouchure.kernels.phs.loudspeaker.driver cimport (
     MOST_CELLS, Cone, Driver, cone_step, driver_bind, driver_update, force_factor, force_slope,
 )
 from embouchure.kernels.processor cimport Block, Processor, clamp
 from embouchure.kernels.ramp cimport Ramp, ramp_finish, ramp_glide, ramp_next
+
+from embouchure.kernels.processor import in_order
+
+
+cdef enum:
+    COMPENSATED, VOLTAGE_LIMITED, TAP_COUNT
 
 
 cdef struct State:
@@ -58,8 +64,8 @@ cdef void process(void* state, const Block* block) noexcept nogil:
         s.last_voltage = voltage
         wanted = needed(s, voltage)
         given = clamp(wanted, -s.limit, s.limit) + 0 * wanted  # the rack must see a NaN
-        block.taps[0][i] = block.inputs[0][i] + share * (given - voltage) / volts
-        block.taps[1][i] = share > 0 and given != wanted
+        block.taps[COMPENSATED][i] = block.inputs[0][i] + share * (given - voltage) / volts
+        block.taps[VOLTAGE_LIMITED][i] = share > 0 and given != wanted
 
 
 cdef void update(void* state) noexcept nogil:
@@ -83,10 +89,12 @@ cdef void reset(void* state) noexcept nogil:
 
 
 cdef class Compensator(Processor):
+    TAPS = in_order(compensated=COMPENSATED, voltage_limited=VOLTAGE_LIMITED)
+
     cdef State state
 
     def __cinit__(self, cells=()):
-        self.attach(&self.state, process, update, reset, 1, 2)
+        self.attach(&self.state, process, update, reset, 1, TAP_COUNT)
         driver_bind(self, &self.state.real, cells)
         self.bind("drive", &self.state.drive)
         self.bind("enabled", &self.state.enabled)

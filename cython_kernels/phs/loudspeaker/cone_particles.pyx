@@ -7,16 +7,26 @@ one, with no branch, and the Gaussians are polynomials. Eddy currents follow the
 from libc.stdint cimport uint32_t, uint64_t
 from libc.string cimport memcpy, memset
 
-from embouchure.kernels.driver cimport MOST_CELLS, Driver, driver_bind, driver_update
-from embouchure.kernels.gaussian cimport Gaussian, gaussian_next, gaussian_seed, random_bits
+from embouchure.kernels.dsp.gaussian cimport Gaussian, gaussian_next, gaussian_seed, random_bits
+from embouchure.kernels.phs.loudspeaker.driver cimport (
+    MOST_CELLS, Driver, driver_bind, driver_update,
+)
 from embouchure.kernels.processor cimport Block, Processor, on_tick
 from embouchure.kernels.realtime cimport Wide
+
+from embouchure.kernels.processor import in_order
 
 
 cdef enum:
     LANES = 32
     POSITION = 0
     VELOCITY, CURRENT, WEIGHT, FIELDS
+
+cdef enum:
+    VOLTAGE_INPUT, CURRENT_INPUT, INPUT_COUNT
+
+cdef enum:
+    CURRENT_EST, POSITION_EST, VELOCITY_EST, TAP_COUNT
 
 
 cdef struct Group:
@@ -154,18 +164,18 @@ cdef Wide process(void* state, const Block* block) noexcept nogil:
         # Resampling costs more than a step, so between ticks only a collapse calls for it.
         if s.effective < (0.5 if on_tick(block, i) else 0.1):
             resample(s)
-        source = 0.5 * (s.last_voltage + block.inputs[0][i])
-        s.last_voltage = block.inputs[0][i]
+        source = 0.5 * (s.last_voltage + block.inputs[VOLTAGE_INPUT][i])
+        s.last_voltage = block.inputs[VOLTAGE_INPUT][i]
         for k in range(d.cells):
             source += d.cell_z[k] * s.cell_current[k]
-        advance(s, source, block.inputs[1][i], means)
+        advance(s, source, block.inputs[CURRENT_INPUT][i], means)
         middle = 0.5 * (s.last_current + means[<int>CURRENT])
         s.last_current = means[<int>CURRENT]
         for k in range(d.cells):
             s.cell_current[k] += d.period / d.cell_l[k] * d.cell_z[k] * (middle - s.cell_current[k])
-        block.taps[0][i] = means[<int>CURRENT]
-        block.taps[1][i] = means[<int>POSITION]
-        block.taps[2][i] = means[<int>VELOCITY]
+        block.taps[CURRENT_EST][i] = means[<int>CURRENT]
+        block.taps[POSITION_EST][i] = means[<int>POSITION]
+        block.taps[VELOCITY_EST][i] = means[<int>VELOCITY]
 
 
 cdef void update(void* state) noexcept nogil:
@@ -183,10 +193,16 @@ cdef void reset(void* state) noexcept nogil:
 cdef class ConeParticles(Processor):
     """The number of particles is rounded up to a multiple of 32."""
 
+    INPUTS = in_order(voltage=VOLTAGE_INPUT, current=CURRENT_INPUT)
+    TAPS = in_order(
+        coil_current_est=CURRENT_EST, cone_position_est=POSITION_EST,
+        cone_velocity_est=VELOCITY_EST,
+    )
+
     cdef State state
 
     def __cinit__(self, int particles, cells=()):
-        self.attach(&self.state, process, update, reset, 2, 3)
+        self.attach(&self.state, process, update, reset, INPUT_COUNT, TAP_COUNT)
         driver_bind(self, &self.state.driver, cells)
         self.state.count = max(1, (particles + LANES - 1) // LANES)
         self.state.groups = <Group*>self.allocate(self.state.count * sizeof(Group))

@@ -10,7 +10,7 @@
 
 from libc.math cimport copysign, cosh, expm1, fabs, log, sinh
 
-from embouchure.kernels.jet cimport air_density, sound_speed
+from embouchure.kernels.dsp.air cimport air_density, sound_speed
 from embouchure.kernels.processor cimport Processor, clamp
 
 

@@ -2,13 +2,15 @@
 
 from libc.string cimport memset
 
-from embouchure.kernels.driver cimport (
+from embouchure.kernels.phs.loudspeaker.driver cimport (
     Cone, Driver, Flow, cone_energy, cone_refresh, cone_step, copper_drift, driver_bind,
     driver_update,
 )
 from embouchure.kernels.processor cimport Block, Processor
 from embouchure.kernels.ramp cimport Ramp, ramp_finish, ramp_glide, ramp_next
 from embouchure.kernels.realtime cimport Wide
+
+from embouchure.kernels.processor import in_order
 
 
 cdef enum:
@@ -79,6 +81,12 @@ cdef void reset(void* state) noexcept nogil:
 
 
 cdef class Loudspeaker(Processor):
+    TAPS = in_order(
+        speaker_sound=SOUND, coil_voltage=VOLTAGE, coil_current=CURRENT, cone_position=POSITION,
+        cone_velocity=VELOCITY, power_supplied=SUPPLIED, power_dissipated=DISSIPATED,
+        power_stored=STORED,
+    )
+
     cdef State state
 
     def __cinit__(self, cells=()):

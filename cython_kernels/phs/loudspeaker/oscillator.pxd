@@ -6,10 +6,10 @@
 
 from libc.string cimport memset
 
-from embouchure.kernels.driver cimport (
+from embouchure.kernels.phs.components cimport Effort, quartic_gradient
+from embouchure.kernels.phs.loudspeaker.driver cimport (
     Cone, Driver, Flow, cone_move, cone_step, driver_bind, force_factor, force_slope,
 )
-from embouchure.kernels.laws cimport Effort, quartic_gradient
 from embouchure.kernels.processor cimport Processor
 
 
@@ -21,7 +21,7 @@ cdef enum:
     POSITION, VELOCITY, CURRENT, RESISTANCE, COORDINATES
 
 
-cdef struct Machine:
+cdef struct Oscillator:
     int kind
     Driver driver
     double cubic
@@ -44,7 +44,7 @@ cdef struct Filter:
     double voltage_variance
 
 
-cdef inline int machine_bind(Processor owner, Machine* m, int kind, cells) except -1:
+cdef inline int oscillator_bind(Processor owner, Oscillator* m, int kind, cells) except -1:
     m.kind = kind
     driver_bind(owner, &m.driver, cells)
     owner.bind("quintic", &m.quintic)
@@ -52,13 +52,13 @@ cdef inline int machine_bind(Processor owner, Machine* m, int kind, cells) excep
     return owner.bind("cubic", &m.cubic)
 
 
-cdef inline double machine_output(const Machine* m, const Cone* cone) noexcept nogil:
+cdef inline double oscillator_output(const Oscillator* m, const Cone* cone) noexcept nogil:
     if m.kind == LOUDSPEAKER:
         return cone.current
     return cone.velocity if m.kind == RLC else cone.position
 
 
-cdef inline Flow duffing_step(Cone* cone, const Machine* m, double force) noexcept nogil:
+cdef inline Flow duffing_step(Cone* cone, const Oscillator* m, double force) noexcept nogil:
     cdef const Driver* d = &m.driver
     # The two refinements are small, and act at the predicted midpoint.
     cdef double middle = cone.position + 0.5 * d.period * cone.velocity
@@ -82,8 +82,8 @@ cdef inline Flow duffing_step(Cone* cone, const Machine* m, double force) noexce
     return Flow(0, v, 0)
 
 
-cdef inline void machine_step(
-    Cone* cone, const Machine* m, double drive, Slopes* slopes
+cdef inline void oscillator_step(
+    Cone* cone, const Oscillator* m, double drive, Slopes* slopes
 ) noexcept nogil:
     """Advance one step under the input at its middle."""
     cdef const Driver* d = &m.driver
@@ -126,8 +126,8 @@ cdef inline void machine_step(
     slopes.by_state[2][2] -= m.kind == LOUDSPEAKER
 
 
-cdef inline void machine_shift(
-    Cone* cone, const Machine* m, double position, double velocity, double current
+cdef inline void oscillator_shift(
+    Cone* cone, const Oscillator* m, double position, double velocity, double current
 ) noexcept nogil:
     if m.kind == DUFFING:
         cone.position += position
@@ -145,13 +145,13 @@ cdef inline void filter_reset(Filter* f, const double* spreads) noexcept nogil:
         f.p[i][i] = spreads[i] * spreads[i]
 
 
-cdef inline void filter_predict(Filter* f, const Machine* m, double drive, int n) noexcept nogil:
+cdef inline void filter_predict(Filter* f, const Oscillator* m, double drive, int n) noexcept nogil:
     """`n` coordinates are uncertain: 2 with no coil, 3 with one, and 4 if Re is tracked."""
     cdef Slopes s
     cdef double half[3][COORDINATES]
     cdef double total
     cdef int i, j, k
-    machine_step(&f.cone, m, drive, &s)
+    oscillator_step(&f.cone, m, drive, &s)
     for i in range(min(n, 3)):
         for j in range(n):
             total = 0
@@ -170,7 +170,7 @@ cdef inline void filter_predict(Filter* f, const Machine* m, double drive, int n
 
 
 cdef inline void filter_correct(
-    Filter* f, Machine* m, double innovation, double variance, int n
+    Filter* f, Oscillator* m, double innovation, double variance, int n
 ) noexcept nogil:
     """`variance` is the innovation's: the sensor's plus that of the measured coordinate."""
     cdef double column[COORDINATES]
@@ -182,6 +182,6 @@ cdef inline void filter_correct(
         for j in range(n):
             f.p[i][j] -= column[i] * column[j] * inverse
     innovation *= inverse
-    machine_shift(&f.cone, m, column[0] * innovation, column[1] * innovation, column[2] * innovation)
+    oscillator_shift(&f.cone, m, column[0] * innovation, column[1] * innovation, column[2] * innovation)
     if n > RESISTANCE:
         m.driver.re += column[RESISTANCE] * innovation

@@ -1,1 +1,1 @@
-"""Listening to a real player: recordings, notes, calibration and exports."""
+"""Following a real player from the sound alone: the front end, notes and calibration."""

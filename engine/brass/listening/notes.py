@@ -1,15 +1,15 @@
 """The gestures found in a sound, at a low rate: as notes, as a table and as a MIDI file."""
 
 import struct
-from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
+from embouchure.arrays import Array
 from embouchure.brass.fingering import hertz, note_name, pitch_of
 from embouchure.brass.instrument import make_player
-from embouchure.contract import Array, Settings
+from embouchure.rack.contract import Settings
 
 FRAME_RATE = 200  # Hz
 SHORTEST_NOTE = 0.05  # s
@@ -29,22 +29,6 @@ class Note:
     mouth_pressure: float
     fit: float
     locked: float
-
-
-class Thinned:
-    """A writer that passes on about `FRAME_RATE` frames a second."""
-
-    def __init__(
-        self, rate: int, write: Callable[[Array], None], close: Callable[[], None]
-    ) -> None:
-        self.stride = round(rate / FRAME_RATE)
-        self.close = close
-        self._write = write
-        self._frames = 0
-
-    def write(self, signals: Array) -> None:
-        self._write(signals[:, -self._frames % self.stride :: self.stride])
-        self._frames += signals.shape[1]
 
 
 class NoteFinder:

@@ -1,11 +1,11 @@
 """Observers of the cone, from the coil's voltage and current."""
 
-from embouchure.contract import Parameter, ProcessorType, Tap
-from embouchure.kernels.cone_ekf import ConeFilter
-from embouchure.kernels.cone_particles import ConeParticles
-from embouchure.kernels.sensor import Sensor
+from embouchure.kernels.phs.loudspeaker.cone_ekf import ConeFilter
+from embouchure.kernels.phs.loudspeaker.cone_particles import ConeParticles
 from embouchure.limits import MOST_PARTICLES
-from embouchure.phs.speaker import CONE, DRIVER
+from embouchure.phs.loudspeaker.driver import CONE, DRIVER
+from embouchure.rack.contract import Parameter, ProcessorType, Tap
+from embouchure.rack.processors import noisy_sensor
 
 # fmt: off
 OBSERVER = Parameter(
@@ -41,20 +41,11 @@ _COUNT = Parameter(
 _NOISES = (_VOLTAGE_NOISE, _CURRENT_NOISE, _FORCE_NOISE)
 _ESTIMATES = tuple(tap.estimate() for tap in CONE)
 
-VOLTAGE_SENSOR = ProcessorType(
-    "voltage sensor",
-    "Adds noise to the voltage.",
-    lambda *_: Sensor("voltage_noise", 1, 1),
-    (_VOLTAGE_NOISE,),
-    (Tap("measured_voltage", "V", "Measured voltage"),),
+VOLTAGE_SENSOR = noisy_sensor(
+    "voltage sensor", _VOLTAGE_NOISE, Tap("measured_voltage", "V", "Measured voltage"), 1, 1
 )
-CURRENT_SENSOR = ProcessorType(
-    "current sensor",
-    "Adds noise to the current.",
-    lambda *_: Sensor("current_noise", 2, 1),
-    (_CURRENT_NOISE,),
-    (Tap("measured_current", "A", "Measured current"),),
-)
+MEASURED_CURRENT = Tap("measured_current", "A", "Measured current")
+CURRENT_SENSOR = noisy_sensor("current sensor", _CURRENT_NOISE, MEASURED_CURRENT, 2, 1)
 EKF = ProcessorType(
     "ekf",
     "An extended Kalman filter that also tracks Re.",
@@ -66,6 +57,7 @@ EKF = ProcessorType(
         Tap("coil_heating", "K", "Coil heating").estimate(),
         Tap("cone_position_std", "m", "Cone position, standard deviation"),
     ),
+    input_names=("voltage", "current"),
 )
 PARTICLES = ProcessorType(
     "particles",
@@ -73,4 +65,5 @@ PARTICLES = ProcessorType(
     lambda settings, _: ConeParticles(settings["cone.particles"], settings["speaker.eddy"]),
     (*DRIVER, *_NOISES, _COUNT),
     _ESTIMATES,
+    input_names=("voltage", "current"),
 )

@@ -5,11 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from embouchure.contract import Array, Parameter, ProcessorType, Settings, Tap, as_number
+from embouchure.arrays import Array
 from embouchure.errors import InputError
-from embouchure.kernels.compensator import Compensator
-from embouchure.kernels.loudspeaker import Loudspeaker
+from embouchure.kernels.phs.loudspeaker.compensator import Compensator
+from embouchure.kernels.phs.loudspeaker.model import Loudspeaker
 from embouchure.limits import check_range
+from embouchure.phs.system import POWERS
+from embouchure.rack.contract import Parameter, ProcessorType, Settings, Tap, as_number
 
 MOST_CELLS = 4
 
@@ -78,12 +80,6 @@ CONE = (
     Tap("cone_velocity", "m/s", "Cone velocity"),
 )
 VOLTAGE = Tap("coil_voltage", "V", "Coil voltage")
-POWERS = (
-    Tap("power_supplied", "W", "Power supplied"),
-    Tap("power_dissipated", "W", "Power dissipated"),
-    Tap("power_stored", "W", "Power stored"),
-)
-
 LOUDSPEAKER = ProcessorType(
     "loudspeaker",
     "A port-Hamiltonian loudspeaker with a nonlinear spring and force factor.",

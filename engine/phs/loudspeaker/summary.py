@@ -2,7 +2,7 @@
 
 from collections.abc import Container
 
-from embouchure.contract import Array
+from embouchure.arrays import Array
 from embouchure.errors import warn
 
 _TAPS = ("cone_position_est", "coil_resistance_est", "coil_heating_est")

@@ -1,12 +1,10 @@
 """Inserts: LV2 plugins, users' processors and a few of our own, each behind a wet/dry fader."""
 
-from dataclasses import replace
-
-from embouchure.contract import ProcessorType, Value
+from embouchure.catalogue import insert_type
 from embouchure.errors import EmbouchureError, InputError, warn
-from embouchure.plugins.lookup import insert_type
-from embouchure.rack.model import Insert
-from embouchure.rack.wiring import Rack, Signal
+from embouchure.rack.contract import ProcessorType, Value
+from embouchure.rack.preset import Insert
+from embouchure.rack.wiring import Rack, Signal, hidden
 
 
 def fader_name(insert: Insert) -> str:
@@ -39,20 +37,16 @@ def _run(rack: Rack, insert: Insert, signals: list[Signal]) -> list[Signal]:
     settings = {} if known else _settings(insert, kind)
 
     def add(suffix: str, inputs: list[Signal]) -> list[Signal]:
-        taps = [replace(tap, name=f"{insert.name}.{tap.name}") for tap in kind.taps]
         unit = rack.add(
             kind,
-            inputs,
+            dict(zip(kind.ports, inputs, strict=True)),
             name=name + suffix,
-            taps=() if suffix else taps,
+            shown=hidden if suffix else lambda tap: f"{insert.name}.{tap}",
             settings=settings,
             prefix=f"{name}.",
             start={"running live": rack.routing.live},
         )
-        if (unit.kernel.input_count, unit.kernel.tap_count) != (kind.inputs, len(kind.taps)):
-            raise InputError(
-                f"The kernel of {kind.name} has other inputs or taps than it declares."
-            )
+        rack.parameters |= {unit.key(parameter): parameter for parameter in kind.parameters}
         return unit.signals[: kind.outputs]
 
     if kind.inputs == 1 and kind.outputs == 1 and len(signals) == 2:

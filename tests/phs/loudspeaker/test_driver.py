@@ -3,8 +3,8 @@ import pytest
 
 import embouchure as em
 from embouchure import phs
-from embouchure.phs import cone
-from embouchure.phs.speaker import COMPENSATOR, LOUDSPEAKER
+from embouchure.phs.loudspeaker import cone_observers as cone
+from embouchure.phs.loudspeaker.driver import COMPENSATOR, LOUDSPEAKER
 from support.measures import decibels, nrmse, rms
 from support.speaker import TRUE, own_step, pink, radau, runge_kutta
 

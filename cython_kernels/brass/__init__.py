@@ -1,0 +1,1 @@
+"""The brass instrument, its player and the observers of its lips."""

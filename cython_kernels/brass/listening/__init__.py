@@ -1,0 +1,1 @@
+"""The front end that follows a real player's sound."""

@@ -1,0 +1,1 @@
+"""Filters, noise, formulas and small linear algebra."""

@@ -1,0 +1,1 @@
+"""Predictions of measured records, for identification."""

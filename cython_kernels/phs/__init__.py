@@ -1,0 +1,1 @@
+"""Port-Hamiltonian systems and their filters."""

@@ -1,0 +1,1 @@
+"""The loudspeaker, its observers and its compensator."""

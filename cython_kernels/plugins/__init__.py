@@ -1,0 +1,1 @@
+"""Other makers' plugins, run as processors."""

@@ -1,0 +1,1 @@
+"""Plans, the runner, rings, and the mixer and limiter that every rack has."""

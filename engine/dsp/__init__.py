@@ -1,0 +1,1 @@
+"""Signal processing and small algebra that belong to no particular instrument."""

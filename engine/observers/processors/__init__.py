@@ -1,0 +1,1 @@
+"""The general observers and their papers' plants, declared as processors."""

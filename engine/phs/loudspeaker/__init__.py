@@ -1,0 +1,1 @@
+"""The loudspeaker: its driver, the observers of its cone and its compensator."""

@@ -1,0 +1,1 @@
+"""Stretches of wiring that several set-ups share."""

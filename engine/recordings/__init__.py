@@ -1,0 +1,1 @@
+"""Offline runs, from files to files: `render`, `observe` and `calibrate`."""
