@@ -22,6 +22,8 @@ FLAGS = ["-O3", "-g0", "-fno-math-errno", "-fno-trapping-math", "-fno-wrapv"]
 FUSED = ["-ffp-contract=fast"]
 SCALAR = [*FUSED, "-fno-tree-vectorize"]
 KERNEL_FLAGS = {
+    "brass/bore/estimator": FUSED,
+    "brass/bore/model": FUSED,
     "brass/kalman_observer": SCALAR,
     "brass/model": SCALAR,
     "brass/neutral_observer": SCALAR,

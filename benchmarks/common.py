@@ -18,7 +18,7 @@ from support import jack_server, measures, playing, speaker  # noqa: E402
 __all__ = ["jack_server", "measures", "playing", "speaker"]
 
 COMMAND = str(Path(sys.executable).with_name("embouchure"))
-VELOCITIES = {"soft": 40, "mf": 80, "loud": 110}
+VELOCITIES = {"soft": 40, "loud": 110, "pp": 24, "p": 44, "mp": 62, "mf": 80, "f": 100, "ff": 120}
 
 
 def report(

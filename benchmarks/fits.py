@@ -10,7 +10,7 @@ from rivals import Rival
 
 import embouchure as em
 from embouchure.experiments import em as rlc
-from embouchure.fitting.data import read_measurement
+from embouchure.fitting.reading import read_measurement
 from embouchure.fitting.result import Fit
 
 RATE = 48000

@@ -85,6 +85,11 @@ def main() -> None:
     report("The default rack in silence", quiet, "× in sound", 1)
     microphone = Timing("trumpet", {}, heard=True)
     microphone.show("Front end and Kalman observer", "front end", "kalman", most=12)
+    natural = Timing("natural-trumpet", {})
+    natural.show("A real bore's resonator", "real bore", most=2.5)
+    for sensor in ("mouthpiece", "bell"):
+        cost = Timing("natural-trumpet", {"input.sensor": sensor}).cost("bore estimator")
+        report(f"The lips from the {sensor} ({cost:.0f} ns)", 100 * cost / SAMPLE, "% of a core", 5)
     noise = {"signal.wave": "noise", "signal.level": 1.4}
     cone = Timing("loudspeaker", noise)
     cone.show("The loudspeaker's step", "loudspeaker", most=4)

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from embouchure.files.states import read_states
     from embouchure.fitting.data import Record
     from embouchure.fitting.fit import fit
+    from embouchure.fitting.instrument import instrument
     from embouchure.host.devices import list_devices
     from embouchure.host.play import play
     from embouchure.host.session import Session
@@ -37,6 +38,7 @@ _HOMES = {
     "files.states": ("read_states",),
     "fitting.data": ("Record",),
     "fitting.fit": ("fit",),
+    "fitting.instrument": ("instrument",),
     "host.devices": ("list_devices",),
     "host.play": ("play",),
     "host.session": ("Session",),
@@ -64,6 +66,7 @@ __all__ = [
     "calibrate",
     "fit",
     "get_include",
+    "instrument",
     "list_devices",
     "list_plugins",
     "list_presets",

@@ -9,7 +9,7 @@ from embouchure.errors import InputError
 from embouchure.limits import check_range
 
 Array = NDArray[np.floating[Any]]
-Spectrum = NDArray[np.inexact[Any]]
+Spectrum = NDArray[Any]  # complex, or real where there is no phase
 
 
 def finite(name: str, value: ArrayLike) -> Array:

@@ -1,7 +1,7 @@
 # Lips, jet and pipe together: what the plant and its observers have in common.
 
 from embouchure.kernels.brass.jet cimport Jet, jet_between
-from embouchure.kernels.brass.lips cimport Lips, Tissue
+from embouchure.kernels.brass.lips cimport Lips, Tissue, tissue_bind
 from embouchure.kernels.brass.pipe cimport (
     Bell, Pipe, pipe_capacity, pipe_design, pipe_reset, pipe_steer,
 )
@@ -39,11 +39,7 @@ cdef inline dict gesture_places():
 
 
 cdef inline int instrument_bind(Processor owner, Instrument* it) except -1:
-    owner.bind("rest_opening", &it.tissue.rest_opening)
-    owner.bind("bottom_area", &it.tissue.bottom_area)
-    owner.bind("contact_mass", &it.tissue.contact_mass)
-    owner.bind("contact_damping", &it.tissue.contact_damping)
-    owner.bind("contact_stiffness", &it.tissue.contact_stiffness)
+    tissue_bind(owner, &it.tissue)
     owner.bind("reflection", &it.bell.reflection)
     owner.bind("cutoff", &it.bell.cutoff)
     owner.bind("turnover", &it.bell.turnover)

@@ -4,7 +4,7 @@
 #
 # while ξ > 0 and Δ > 0, and p⁺ = p⁻ otherwise: air never flows back into the mouth.
 
-from libc.math cimport M_PI, sqrt
+from libc.math cimport M_PI, copysign, fabs, sqrt
 
 from embouchure.kernels.dsp.air cimport air_density, sound_speed
 
@@ -32,6 +32,12 @@ cdef inline Jet jet_between(double pipe_radius, double lip_width) noexcept nogil
     return Jet(2 * mu, 1 / mu)
 
 
+cdef inline Jet jet_into(double impedance, double lip_width, double density) noexcept nogil:
+    """The same for any load whose pressure rises at once by `impedance` times the flow."""
+    cdef double mu = density / (impedance * impedance * lip_width * lip_width)
+    return Jet(2 * mu, 1 / mu)
+
+
 cdef inline double jet_root(const Jet* jet, double opening, double drop) noexcept nogil:
     return sqrt(opening * opening + jet.twice_mu * drop)
 
@@ -46,6 +52,11 @@ cdef inline double jet_flow(const Jet* jet, double opening, double drop) noexcep
     """p⁺ − p⁻: the volume flow times the pipe's impedance."""
     cdef JetTerms terms = jet_terms(jet, opening, drop)
     return terms.weight * (terms.root - opening)
+
+
+cdef inline double jet_either_way(const Jet* jet, double opening, double drop) noexcept nogil:
+    """A real bore's peaks are so high that the cup's pressure can pass the mouth's."""
+    return copysign(jet_flow(jet, opening, fabs(drop)), drop)
 
 
 cdef inline JetSlopes jet_slopes(const Jet* jet, double opening, double drop) noexcept nogil:

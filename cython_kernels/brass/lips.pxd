@@ -6,6 +6,8 @@
 
 from libc.math cimport fabs
 
+from embouchure.kernels.processor cimport Processor
+
 
 cdef struct Tissue:
     double rest_opening  # ξe in m
@@ -32,6 +34,15 @@ cdef struct Lips:
     double omega  # what the laws were last tuned for; 0 if they must be tuned again
     double alpha
     double beta
+
+
+cdef inline int tissue_bind(Processor owner, Tissue* tissue) except -1:
+    owner.bind("rest_opening", &tissue.rest_opening)
+    owner.bind("bottom_area", &tissue.bottom_area)
+    owner.bind("contact_mass", &tissue.contact_mass)
+    owner.bind("contact_damping", &tissue.contact_damping)
+    owner.bind("contact_stiffness", &tissue.contact_stiffness)
+    return 0
 
 
 cdef inline LipLaw lip_law(

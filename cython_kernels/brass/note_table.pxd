@@ -12,8 +12,17 @@ cdef enum:
     LEVELS = 9  # breaths at which intonation is calibrated, evenly from 0 to 1
 
 
+cdef struct Fingering:
+    # In the order of `NoteTable.fingerings` in brass/intonation.py.
+    double partial  # periods of the note in one round trip
+    double fixed_trip  # s; 0 unless the bore has no valves or slide
+    double lip_ratio  # these three multiply the table's own
+    double lip_quality
+    double mobility
+
+
 cdef struct NoteTable:
-    const double* partials  # per note: periods in one round trip
+    const Fingering* fingerings  # per note
     double* trims  # per note and level: semitones by which to aim off
     double lowest
     double highest
@@ -37,10 +46,11 @@ cdef struct Setting:
     double round_trip
 
 
-cdef inline int table_bind(Processor owner, NoteTable* table, partials, trims) except -1:
-    if len(partials) != NOTES or trims.shape != (NOTES, LEVELS):
+cdef inline int table_bind(Processor owner, NoteTable* table, fingerings, trims) except -1:
+    cdef int fields = sizeof(Fingering) // sizeof(double)
+    if fingerings.shape != (NOTES, fields) or trims.shape != (NOTES, LEVELS):
         raise ValueError(f"a note table has {NOTES} notes and {LEVELS} levels")
-    table.partials = owner.hold(partials)
+    table.fingerings = <Fingering*>owner.hold(fingerings)
     table.trims = owner.hold(trims)
     owner.bind("lowest", &table.lowest)
     owner.bind("highest", &table.highest)
@@ -104,15 +114,16 @@ cdef inline Setting table_setting(
     cdef double trim = table_look_up(table.trims, note, breath)
     cdef double aim = table_hertz(table, pitch + trim)
     cdef double lips = aim * exp2(tension * (1.0 / 12)) if tension else aim
+    cdef const Fingering* fingering = &table.fingerings[note]
     cdef Setting setting
-    setting.omega = 2 * M_PI * table.lip_ratio * lips
-    setting.alpha = setting.omega / table.lip_quality
+    setting.omega = 2 * M_PI * table.lip_ratio * lips * fingering.lip_ratio
+    setting.alpha = setting.omega / (table.lip_quality * fingering.lip_quality)
     # β is area over mass, and less of the lip moves on a high note or a soft one. A trim scales it
     # as ω², which makes the trim a pure change of time scale.
-    setting.beta = table.beta * exp(
+    setting.beta = table.beta * fingering.mobility * exp(
         table.beta_slope * table_height(table, pitch + tension)
         + trim * (log(2) / 6)
         - table.beta_yield * (breath - 0.5) * log(table.loud / table.soft)
     )
-    setting.round_trip = table.partials[note] / aim - bell_lag(&table.bell, aim)
+    setting.round_trip = fingering.fixed_trip or fingering.partial / aim - bell_lag(&table.bell, aim)
     return setting

@@ -289,10 +289,10 @@ cdef class Player(Processor):
 
     cdef State state
 
-    def __cinit__(self, partials, trims):
+    def __cinit__(self, fingerings, trims):
         self.attach(&self.state, process, update, reset, INPUT_COUNT, TAP_COUNT)
         self.node.listen = listen
-        table_bind(self, &self.state.table, partials, trims)
+        table_bind(self, &self.state.table, fingerings, trims)
         self.bind("channel", &self.state.keys.channel)
         self.bind("breath", &self.state.keys.breath_choice)
         self.bind("bend_range", &self.state.keys.bend_range)

@@ -5,6 +5,7 @@
 from libc.math cimport M_PI, cos, sin, sqrt
 from libc.string cimport memmove, memset
 
+from embouchure.kernels.dsp.interpolation cimport cubic
 from embouchure.kernels.processor cimport LARGEST_BLOCK
 
 
@@ -58,7 +59,7 @@ cdef inline void steepen(
     cdef double leads[2 * LARGEST_BLOCK]
     cdef int places[2 * LARGEST_BLOCK]
     cdef double taps[HALF]
-    cdef double limit = 1.0 / (reach * reach), lead, t, a, b, c, d
+    cdef double limit = 1.0 / (reach * reach), lead
     cdef int centre = reach + 3, i
     cdef double* line = s.line
     memmove(taps, s.taps, sizeof(taps))
@@ -76,13 +77,7 @@ cdef inline void steepen(
         places[i] = <int>lead + i
         leads[i] = lead - <int>lead
     for i in range(2 * frames):
-        t = leads[i]
-        a, b = line[places[i] - 1], line[places[i]]
-        c, d = line[places[i] + 1], line[places[i] + 2]
-        # Lagrange's cubic.
-        leads[i] = b + t * (
-            (c - b) + (t - 1) * (0.5 * (a + c) - b + (t + 1) * ((d - a) * (1.0 / 6) + 0.5 * (b - c)))
-        )
+        leads[i] = cubic(line + places[i], leads[i])
     for i in range(frames):
         s.even[PAST + i] = leads[2 * i]
         s.odd[PAST + i] = leads[2 * i + 1]

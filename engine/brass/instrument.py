@@ -28,7 +28,7 @@ STATES = (
 
 def _player(settings: Settings, rate: float) -> Player:
     learnt = note_table(settings, rate)
-    return Player(learnt.partials, learnt.trims)
+    return Player(learnt.fingerings, learnt.trims)
 
 
 PLAYER = ProcessorType(

@@ -11,21 +11,23 @@ from numpy.typing import NDArray
 
 from embouchure.arrays import Array
 from embouchure.brass import parameters
-from embouchure.brass.fingering import fingering, hertz, pitch_of
+from embouchure.brass.bore.parameters import RESONATOR, is_real_bore, resonances_of, resonator_of
+from embouchure.brass.fingering import fingering, hertz, pitch_of, round_trip
 from embouchure.errors import InputError
+from embouchure.kernels.brass.bore.model import RealBore
 from embouchure.kernels.brass.listening.front_end import ALIGNED_HARMONICS
 from embouchure.kernels.brass.model import Brass
 from embouchure.kernels.brass.player import BREATH_LEVELS, Player
 from embouchure.kernels.processor import Processor
 from embouchure.rack.contract import Settings, configure
 
-TUNED_FOR = tuple(dict.fromkeys(parameters.BODY + parameters.NOTE_TABLE))
+TUNED_FOR = tuple(dict.fromkeys(parameters.BODY + parameters.NOTE_TABLE + RESONATOR))
 _SETTLING_TRIPS = 14
 _MEASURED_PERIODS = 12
 
 
 class Sample(NamedTuple):
-    """A whole number of periods of the bell pressure."""
+    """A whole number of periods of the pressure that is voiced."""
 
     wave: Array
     periods: int
@@ -40,7 +42,7 @@ class Sample(NamedTuple):
 class NoteTable:
     """What was learnt, with a row per MIDI note and a column per level of breath."""
 
-    partials: Array
+    fingerings: Array  # the columns of `Fingering` in note_table.pxd
     trims: Array  # semitones
     samples: dict[int, dict[int, Sample]]  # by note and level, where the note sounded
 
@@ -67,23 +69,51 @@ def _calibrate(items: tuple[tuple[str, Any], ...], rate: float) -> NoteTable:
     partials = np.array([fingering(settings, note).partial for note in range(128)], float)
     trims = np.zeros((128, BREATH_LEVELS))
     samples = {}
-    brass = Brass()
-    configure(brass, parameters.BODY, settings, rate)
+    real, natural = is_real_bore(settings), settings["player.fingering"] == "natural"
+    fingerings = np.array([_row(settings, partial) for partial in partials])
+    if natural:  # the lips aim at the partial, whatever the note
+        aims = [pitch_of(row[0] / row[1], settings["player.concert_pitch"]) for row in fingerings]
+        trims += np.subtract(aims, range(128))[:, None]
+    brass = RealBore(resonator_of(settings).modes.tolist()) if real else Brass()
+    configure(brass, TUNED_FOR, settings, rate)
     notes = range(settings["player.lowest"], settings["player.highest"] + 1)
     # Everything varies smoothly along one partial, so a few notes stand for the rest.
     groups = [list(group) for _, group in groupby(notes, partials.__getitem__)]
-    for _ in range(2):
-        player = Player(partials, trims)
+    for _ in range(1 if natural else 2):
+        player = Player(fingerings, trims)
         configure(
             player, parameters.NOTE_TABLE + parameters.PLAYING + parameters.OWN_LIPS, settings, rate
         )
         for group in groups:
             errors = {}
             for note in sorted({*group[::6], group[-1]}):
-                heard, samples[note] = _listen(player, brass, note, partials[note])
+                heard, samples[note] = _listen(
+                    player, brass, note, max(partials[note], 7 if real else 2)
+                )
                 errors[note] = _over_levels(heard, 0)
-            trims[group] -= _over_notes(errors, group)
-    return NoteTable(partials, trims, samples)
+            trims[group] -= 0 if natural else _over_notes(errors, group)
+    return NoteTable(fingerings, trims, samples)
+
+
+def _row(settings: Settings, partial: float) -> tuple[float, ...]:
+    trip = round_trip(settings)
+    fixed = trip if settings["player.fingering"] == "natural" else 0
+    if not is_real_bore(settings):
+        return partial, fixed, 1, 1, 1
+    found = resonances_of(settings)
+    below, own = found[int(partial) - 2 : int(partial)]
+    usual = min(found[1:], key=lambda r: abs(r.hertz - settings["player.reference"]))
+    # Where partials crowd, the lips must lie closer to the one wanted and be more selective. Their
+    # mobility then keeps the loop's gain the same on a high peak and on a low one.
+    closeness = min(1, (1 - below.hertz / own.hertz) / 0.3)
+    height = max(r.magnitude for r in found[int(partial) - 1 : int(partial) + 1])
+    ratio = settings["player.lip_ratio"]
+    lips = (
+        (1 - (1 - ratio) * closeness) / ratio,
+        1 / closeness,
+        closeness * usual.magnitude / height,
+    )
+    return own.hertz * trip, fixed, *lips
 
 
 def _over_levels(known: dict[int, float], default: float) -> Array:
@@ -104,7 +134,7 @@ def _listen(
     concert_pitch = player.get("concert_pitch")
     period = player.rate / hertz(note, concert_pitch)
     measured = round(_MEASURED_PERIODS * period)
-    settling = round(_SETTLING_TRIPS * max(partial, 2) * period)
+    settling = round(_SETTLING_TRIPS * partial * period)
     player.reset()
     brass.reset()
     player.send(0x90, note, 127)

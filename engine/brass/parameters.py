@@ -48,6 +48,9 @@ LENGTH = _fixed(
     "brass.length", "Length", 1.0,
     "L, the length of the open pipe. With valves or a slide it sets the instrument's key.",
     unit="m", low=0.05, high=20)
+CONCERT_PITCH = Parameter(
+    "player.concert_pitch", "Concert pitch", 440.0, "The frequency of MIDI note 69.",
+    unit="Hz", low=380, high=500, slider=(415, 466))
 NOTE_TABLE = (
     *BELL_FILTERS,
     LENGTH,
@@ -55,8 +58,9 @@ NOTE_TABLE = (
            "βm, the lip's side area over its mass, at the reference pitch and half breath.",
            unit="m²/kg", low=1e-4, high=20),
     _fixed("player.fingering", "Fingering", "stretch",
-           "How notes are reached: valves, a slide, or by scaling the whole model.",
-           choices=("stretch", "valves", "slide")),
+           "How notes are reached: by scaling the whole model, valves, a slide, or the natural "
+           "partials of a bore that never changes.",
+           choices=("stretch", "valves", "slide", "natural")),
     _fixed("player.lowest", "Lowest note", 28, "Notes below this are raised by octaves.",
            unit="MIDI", low=12, high=96, whole=True),
     _fixed("player.highest", "Highest note", 84, "Notes above this are lowered by octaves.",
@@ -76,8 +80,7 @@ NOTE_TABLE = (
            unit="Pa", low=100, high=25e3),
     _fixed("player.pressure_slope", "Pressure slope", 0.0,
            "Mouth pressure grows as pitch to this power.", high=1.5),
-    Parameter("player.concert_pitch", "Concert pitch", 440.0, "The frequency of MIDI note 69.",
-              unit="Hz", low=380, high=500, slider=(415, 466)),
+    CONCERT_PITCH,
 )
 
 PLAYING = (
@@ -134,8 +137,8 @@ INPUT = (
         "input.full_scale",
         "Input full scale",
         0.0,
-        "Says that the input is the model's bell pressure, with this many pascals to a sample of "
-        "1.0. With 0 it is a microphone of unknown gain.",
+        "The pascals of a sample of 1.0; 0 for a microphone of unknown gain. With the sensor in the "
+        "room, it says that the input is the model's own bell pressure.",
         unit="Pa",
         high=1e9,
         applies="rebuild",

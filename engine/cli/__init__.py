@@ -8,7 +8,7 @@ import warnings
 import typer
 
 from embouchure import __version__
-from embouchure.cli import console, experiments, fit, listings, observe, play, render
+from embouchure.cli import console, experiments, fit, instrument, listings, observe, play, render
 from embouchure.errors import EmbouchureError, EmbouchureWarning, InputError, reason
 
 app = typer.Typer(
@@ -22,6 +22,7 @@ for command in (
     play.play,
     render.render,
     observe.observe,
+    instrument.instrument,
     fit.fit,
     experiments.reproduce,
     experiments.bench,

@@ -18,6 +18,11 @@ def say(text: str) -> None:
     print(plain(text).encode(encoding, "replace").decode(encoding))
 
 
+def wrote(*paths: object) -> None:
+    for path in filter(None, paths):
+        say(f"Wrote {path}.")
+
+
 def error(text: str) -> None:
     print(f"error: {plain(text)}", file=sys.stderr)
 

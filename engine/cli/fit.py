@@ -110,8 +110,7 @@ def fit(
     console.say(f"RMS error: {result.rmse:.4g}{shares}")
     if result.validation_rmse is not None:
         console.say(f"RMS error on the validation data: {result.validation_rmse:.4g}")
-    for path in filter(None, (output, plot)):
-        console.say(f"Wrote {path}.")
+    console.wrote(output, plot)
 
 
 def _part(text: str | None) -> slice | None:

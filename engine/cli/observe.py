@@ -24,6 +24,7 @@ def observe(
     observer: Annotated[
         str | None, Option(metavar="neutral|kalman", help="kalman, unless the gestures are known.")
     ] = None,
+    sensor: options.Sensor = None,
     full_scale: options.FullScale = None,
     note: options.Note = None,
     velocity: options.Velocity = None,
@@ -59,6 +60,7 @@ def observe(
     from embouchure.files.output import spare_inputs
 
     settings = options.settings(set_) | ({"observer.kind": observer} if observer else {})
+    settings |= {"input.sensor": sensor} if sensor else {}
     loaded = em.load_preset(preset, settings)
     if calibrate:
         found = em.calibrate(calibrate, loaded, pressure=calibrate_pressure)
@@ -117,6 +119,7 @@ def observe(
             "sensitivity": result.preset.settings["input.sensitivity"],
             "notes": [asdict(note) for note in result.notes],
             "cone": result.cone,
+            "sensor": result.preset.settings["input.sensor"],
         }
 
     with (

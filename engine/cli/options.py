@@ -22,8 +22,15 @@ FullScale = Annotated[
     Option(
         "--full-scale",
         metavar="X",
-        help="The pascals (or the loudspeaker's volts) of an input sample of 1.0. For an observer "
-        "it also says that the input is the model's bell pressure.",
+        help="The pascals (or the loudspeaker's volts) of an input sample of 1.0. With the sensor in "
+        "the room, it also says that the input is the model's own bell pressure.",
+    ),
+]
+Sensor = Annotated[
+    str | None,
+    Option(
+        metavar="room|bell|mouthpiece",
+        help="Where the microphone is. The last two need a real bore.",
     ),
 ]
 Note = Annotated[int | None, Option("--note", metavar="N", help="A MIDI note to hold.")]

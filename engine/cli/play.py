@@ -17,6 +17,7 @@ def play(
     input_: Annotated[
         str, Option("--input", metavar="synth|mic|FILE", help="What the observer listens to.")
     ] = "synth",
+    sensor: options.Sensor = None,
     full_scale: options.FullScale = None,
     monitor: Annotated[
         bool | None,
@@ -62,7 +63,8 @@ def play(
     if not headless and sys.platform == "linux" and not any(map(os.environ.get, screens)):
         warn("There is no display, so this plays without the window. Ctrl-C stops it.")
         headless = True
-    loaded = em.load_preset(preset, options.settings(set_, channel), insert or (), rate or 48000)
+    settings = options.settings(set_, channel) | ({"input.sensor": sensor} if sensor else {})
+    loaded = em.load_preset(preset, settings, insert or (), rate or 48000)
     if monitor is None and loaded.rack in ("thru", "loudspeaker"):
         monitor = True
     if keep and record:
@@ -116,5 +118,4 @@ def play(
         f"{status.xruns} xruns, {status.dropped_frames} frames dropped."
     )
     console.errors(done.take.errors if headless else {})
-    for path in filter(None, (record, states, plot)):
-        console.say(f"Wrote {path}.")
+    console.wrote(record, states, plot)

@@ -3,12 +3,14 @@
 import codecs
 import os
 import re
+from collections.abc import Iterator
 from pathlib import Path
 
 from embouchure.errors import InputError, reason, warn
 
 PathLike = str | os.PathLike[str]
 
+_LONGEST_LINE = 1 << 22
 # UTF-32 first: its little-endian mark begins with UTF-16's.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -44,26 +46,49 @@ def readable(name: PathLike, most_bytes: int | None = None) -> Path:
 
 def read_text(name: PathLike, most_bytes: int) -> str:
     """The file's text with plain newlines, from UTF-8, UTF-16, UTF-32 or Windows-1252."""
-    path = readable(name, most_bytes)
-    data = path.read_bytes()
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
-    head = data[:2000]
+    return "".join(text_pieces(readable(name, most_bytes)))
+
+
+def text_pieces(path: Path, size: int = 1 << 18) -> Iterator[str]:
+    """The same in pieces of whole lines, so that a long file need not fit in memory."""
+    with path.open("rb") as file:
+        decoder = _decoder(file.read(2000))
+        file.seek(0)
+        rest, first = "", True
+        while True:
+            data = file.read(size)
+            try:
+                text = rest + decoder.decode(data, final=not data)
+            except UnicodeDecodeError:
+                text = "\0"
+            if "\0" in text:
+                raise InputError(f"{path} is not a text file, or is damaged.")
+            if len(rest) > _LONGEST_LINE:
+                raise InputError(f"{path} has a line of over {_LONGEST_LINE:,} characters.")
+            # A piece ends after a line's end, and never between the \r and the \n of one.
+            whole = text.rstrip("\r")
+            end = max(whole.rfind("\n"), whole.rfind("\r")) + 1 if data else len(text)
+            text, rest = text[:end], text[end:]
+            if text:
+                # Old DOS programs end a file with Ctrl-Z.
+                text = (text.lstrip("\ufeff") if first else text).rstrip("\x1a")
+                text = text if text.isascii() else _partly_legacy(path, text)
+                yield text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+                first = False
+            if not data:
+                return
+
+
+def _decoder(head: bytes) -> codecs.IncrementalDecoder:
+    encoding = next((name for mark, name in _MARKS if head.startswith(mark)), "utf-8")
     if encoding == "utf-8" and head.count(0) > len(head) // 4:
         encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-    try:
-        text = data.decode(encoding)
-    except UnicodeDecodeError:
-        text = _partly_legacy(path, data) if encoding == "utf-8" else "\0"
-    # Old DOS programs end a file with Ctrl-Z.
-    text = text.lstrip("\ufeff").rstrip("\x1a")
-    if "\0" in text:
-        raise InputError(f"{path} is not a text file, or is damaged.")
-    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    errors = "surrogateescape" if encoding == "utf-8" else "strict"
+    return codecs.getincrementaldecoder(encoding)(errors)
 
 
-def _partly_legacy(path: Path, data: bytes) -> str:
+def _partly_legacy(path: Path, text: str) -> str:
     """Bytes that are not UTF-8 are taken for Windows-1252."""
-    text = data.decode("utf-8", "surrogateescape")
     if re.search("[\udc80-\udcff]{4}", text):
         warn(
             f"{path} is neither UTF-8 nor Western text, so its words may be garbled. Save it as UTF-8."
@@ -73,3 +98,8 @@ def _partly_legacy(path: Path, data: bytes) -> str:
         lambda run: run[0].encode("utf-8", "surrogateescape").decode("cp1252", "replace"),
         text,
     )
+
+
+def printable(name: PathLike) -> str:
+    """A file's name as text that can be saved, even if its bytes are not UTF-8."""
+    return os.fspath(name).encode("utf-8", "replace").decode()

@@ -13,9 +13,10 @@ from embouchure.files import figures
 from embouchure.files.output import Outputs
 from embouchure.files.text import PathLike
 from embouchure.fitting import em
-from embouchure.fitting.data import Curve, Measurement, Record, read_measurement
+from embouchure.fitting.data import Curve, Measurement, Record
 from embouchure.fitting.models import MODELS, OFFSETS
 from embouchure.fitting.pem import Problem
+from embouchure.fitting.reading import read_measurement
 from embouchure.fitting.report import report
 from embouchure.fitting.result import Fit
 from embouchure.fitting.solver import Values

@@ -71,7 +71,7 @@ class Patchbay:
             stops.append((fader, [*leaving.output, *rack.output]))
             output = [(fader, 0), (fader, 1)]
         signals = {**rack.signals, **dict(zip(OUTPUT, output, strict=True))}
-        stops += [sink.stop(signals) for sink in self.sinks]
+        stops += [sink.stop(signals, rack.lags) for sink in self.sinks]
         self.post(Plan(stops, output[0], output[1], self.score))
 
     def play(self, tune: Tune | None, loop: bool = False) -> None:

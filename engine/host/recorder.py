@@ -113,7 +113,7 @@ class Recorder:
             add(paths.states, Sink(names, states_writer(paths.states, rate, names), capacity))
         if paths.input and paths.preset:
             names, preset = _kept_input(rack)
-            kind = _ScaledWav if preset.settings["input.gestures"] else WavWriter
+            kind = _ScaledWav if names[0] == "measured" else WavWriter
             writer = kind(paths.input, rate, len(names), "float", force)
             add(paths.input, Sink(names, writer, capacity))
             save_preset(preset, paths.preset, force=force)
@@ -146,7 +146,11 @@ def _kept_input(rack: Rack) -> tuple[list[str], Preset]:
     """The taps from which the observers' work can be repeated, and the preset that does so."""
     preset = rack.preset
     settings = {**preset.settings, "input.channel": 0, "input.gestures": False}
-    if preset.rack == "brass" and (not rack.routing.inlet or rack.routing.side_channels):
+    if "mouthpiece_pressure" in rack.taps:
+        names = ["measured"]
+        place = "bell" if preset.settings["input.sensor"] == "bell" else "mouthpiece"
+        settings |= {"input.sensor": place, "input.full_scale": _KEPT_FULL_SCALE}
+    elif preset.rack == "brass" and (not rack.routing.inlet or rack.routing.side_channels):
         names = ["measured", *(tap.name for tap in GESTURES)]
         settings |= {"input.gestures": True, "input.full_scale": _KEPT_FULL_SCALE}
     else:

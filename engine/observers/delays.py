@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from embouchure import arrays
 from embouchure.arrays import Array, Spectrum
+from embouchure.dsp.vector_fitting import partial_fractions, realise, relocate, stacked
 from embouchure.errors import InputError
 
 
@@ -48,39 +49,16 @@ class DelayOperator:
         return taps
 
     def rational(self, order: int, band: float) -> RationalFit:
-        """Common poles for all modes up to `band` rad/s, by Gustavsen and Semlyen's vector fitting."""
+        """Common poles for all modes up to `band` rad/s, by vector fitting."""
         if order < 1:
             raise InputError(f"The order is {order}; it must be 1 or more.")
         s = 1j * np.linspace(0, arrays.positive("The band", band), 40 + 12 * order)
         target = self.response(s.imag)
         poles: Spectrum = (1j - 0.1) * np.linspace(0, band, order // 2 + 1)[1:]
-        poles = np.concatenate([poles, poles.conj(), [-band] * (order % 2)])
+        poles = np.concatenate([poles, [-band] * (order % 2)])
         for _ in range(20):
-            a, b, terms = _partial_fractions(poles, s)
-            # Each mode's own residues are projected out, which leaves the shared denominator.
-            own = np.linalg.qr(_real(terms))[0]
-            sides = [_real(f[:, None] * terms) for f in target.T]
-            rest = np.vstack([side - own @ (own.T @ side) for side in sides])
-            shared = np.linalg.lstsq(rest[:, :-1], -rest[:, -1])[0]
-            poles = np.linalg.eigvals(a - np.outer(b, shared))
-            poles = -np.maximum(abs(poles.real), 1e-6 * band) + 1j * poles.imag
-        a, b, terms = _partial_fractions(poles, s)
-        residues = np.linalg.lstsq(_real(terms), _real(target))[0]
+            poles = relocate(poles, s, target, np.ones(len(s)))
+        (a, b), terms = realise(poles), partial_fractions(poles, s)
+        residues = np.linalg.lstsq(stacked(terms), stacked(target))[0]
         error = np.linalg.norm(terms @ residues - target) / np.linalg.norm(target)
         return RationalFit(a, b, residues[:-1].T.real, residues[-1], float(error))
-
-
-def _real(values: Spectrum) -> Array:
-    return np.vstack([values.real, values.imag])
-
-
-def _partial_fractions(poles: Spectrum, s: Spectrum) -> tuple[Array, Array, Spectrum]:
-    """A real system with these poles, and at each s its states' responses followed by a 1."""
-    from scipy.linalg import block_diag
-
-    upper = poles[poles.imag >= 0]
-    blocks = [[[p.real, p.imag], [-p.imag, p.real]] if p.imag else [[p.real]] for p in upper]
-    a = np.asarray(block_diag(*map(np.array, blocks)))
-    b = np.concatenate([[2.0, 0.0] if p.imag else [1.0] for p in upper])
-    states = np.linalg.solve(s[:, None, None] * np.eye(len(a)) - a, b[:, None])[..., 0]
-    return a, b, np.column_stack([states, np.ones(len(s))])

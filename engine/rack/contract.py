@@ -209,3 +209,25 @@ def configure(
             value = settings.get(parameter.key, parameter.default)
             kernel.set(parameter.name, parameter.encode(value))
     kernel.prepare(rate)
+
+
+def table_of(
+    most: int, *columns: tuple[str, float, float]
+) -> Callable[[str, object], tuple[Any, ...]]:
+    """A `Parameter.parse` for up to `most` rows. Each column is a name and a range."""
+
+    def parse(key: str, value: object) -> tuple[Any, ...]:
+        if not isinstance(value, list | tuple) or not all(
+            isinstance(row, list | tuple) and len(row) == len(columns) for row in value
+        ):
+            form = ", ".join(name for name, _, _ in columns)
+            raise InputError(f"{key} is {str(value)[:80]}; it must be a list of [{form}].")
+        if len(value) > most:
+            raise InputError(f"{key} has {len(value)} rows; the limit is {most}.")
+        rows = tuple(tuple(as_number(key, cell) for cell in row) for row in value)
+        for row in rows:
+            for cell, (name, low, high) in zip(row, columns, strict=True):
+                check_range(f"The {name} in a row of {key}", cell, low, high)
+        return rows
+
+    return parse

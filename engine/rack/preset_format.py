@@ -87,7 +87,12 @@ def dump(preset: Preset, schema: Schema) -> str:
         document["inserts"] = [{**vars(i), "values": dict(i.values)} for i in preset.inserts]
     if preset.assignments:
         document["midi"] = [asdict(assignment) for assignment in preset.assignments]
-    return tomli_w.dumps(document)
+    # Each row of a table on one line, where tomli-w gives each number its own.
+    return re.sub(
+        r"(?m)^    \[\n((?: {8}[-+.\de]+,\n)+) {4}\],",
+        lambda row: f"    [{' '.join(row[1].split()).rstrip(',')}],",
+        tomli_w.dumps(document),
+    )
 
 
 def _flatten(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:

@@ -18,7 +18,10 @@ class Writer(Protocol):
 
 
 class Sink:
-    """A ring for some taps, and the writer that empties it. It passes frames `skip` to `end`."""
+    """A ring for some taps, and the writer that empties it. It passes frames `skip` to `end`.
+
+    If some of the taps come late, the others are held back, so that each frame is of one instant.
+    """
 
     def __init__(
         self,
@@ -34,17 +37,33 @@ class Sink:
         self.frames = 0
         self._skip = skip
         self.end = end
+        self._lags = [0] * len(names)
+        self._held: Array = np.zeros((len(names), 0))
 
-    def stop(self, signals: Mapping[str, Signal]) -> Stop:
+    @property
+    def lag(self) -> int:
+        return max(self._lags)
+
+    def stop(self, signals: Mapping[str, Signal], lags: Mapping[str, int]) -> Stop:
         """Its place in a plan. A tap that the rack lacks is silent."""
+        self._lags = [lags.get(name, 0) for name in self.names]
         return self.capture, [signals.get(name) for name in self.names]
 
     def drain(self) -> None:
-        signals = self.capture.read()
+        signals = self._aligned(self.capture.read())
         wanted = signals[:, max(self._skip - self.frames, 0) : max(self.end - self.frames, 0)]
         self.frames += signals.shape[1]
         if wanted.size:
             self.writer.write(wanted)
+
+    def _aligned(self, signals: Array) -> Array:
+        lags = self._lags
+        if not (max(lags) or self._held.size):
+            return signals
+        joined = np.hstack([self._held, signals])
+        ready = max(joined.shape[1] - max(lags), 0)
+        self._held = joined[:, ready:]
+        return np.array([row[lag : lag + ready] for row, lag in zip(joined, lags, strict=True)])
 
 
 class Memory:

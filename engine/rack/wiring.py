@@ -102,6 +102,7 @@ class Rack:
         self.stops: list[Stop] = []
         self.taps: dict[str, Tap] = {}
         self.signals: dict[str, Signal] = {}
+        self.lags: dict[str, int] = {}  # the samples by which a tap of an observer comes late
         self.output: list[Signal] = [None, None]
         self.missing: dict[str, str] = {}  # inserts that could not be loaded, and why
         self.observing: set[str] = set()  # the units that estimate, by name
@@ -145,6 +146,8 @@ class Rack:
         for tap in kind.taps:
             if public := shown(tap.name):
                 self.expose(replace(tap, name=public), unit[tap.name])
+                if observes and unit.kernel.latency:
+                    self.lags[public] = unit.kernel.latency
         return unit
 
     def mix(

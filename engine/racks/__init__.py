@@ -8,8 +8,11 @@ from dataclasses import dataclass
 from functools import cache
 
 from embouchure.brass import lip_observers
+from embouchure.brass.bore.parameters import is_real_bore
+from embouchure.brass.bore.processors import ESTIMATOR
 from embouchure.brass.instrument import PLAYER, VOICE
 from embouchure.brass.parameters import INPUT
+from embouchure.errors import InputError
 from embouchure.observers.processors.multi_observer import DIFFERENTIATOR, MULTI, PLANE_SENSOR
 from embouchure.observers.processors.pod import DUCT_SENSOR, POD
 from embouchure.observers.processors.sliding_mode import STRUCTURE_SENSOR, observer
@@ -23,6 +26,7 @@ from embouchure.rack.wiring import Rack, Routing, Signal, Unit
 from embouchure.racks import (
     bell_pressure,
     circuit,
+    close_sensor,
     duct,
     instrument,
     kept_take,
@@ -30,6 +34,7 @@ from embouchure.racks import (
     measured_coil,
     microphone,
     multi_observer,
+    real_bore,
     sliding_mode,
     thru,
 )
@@ -53,8 +58,18 @@ class RackType:
 
 
 def _brass(rack: Rack) -> list[Signal]:
+    real, close = is_real_bore(rack.settings), rack.settings["input.sensor"] != "room"
+    if close and not real:
+        raise InputError(
+            f"A sensor at the {rack.settings['input.sensor']} needs the instrument's real bore. Make "
+            "a preset with `embouchure instrument`, or try --preset natural-trumpet."
+        )
     if not rack.routing.inlet:
-        return instrument.wire(rack)
+        return real_bore.wire(rack) if real else instrument.wire(rack)
+    if close:
+        return close_sensor.wire(rack)
+    if real and rack.settings["input.full_scale"]:
+        raise InputError("On a real bore, --full-scale needs --sensor mouthpiece or --sensor bell.")
     if not rack.settings["input.full_scale"]:
         return microphone.wire(rack)
     return kept_take.wire(rack) if rack.routing.side_channels else bell_pressure.wire(rack)
@@ -80,8 +95,9 @@ RACKS = {
             LOUDSPEAKER,
             *_CONE_OBSERVERS,
             pipe_field.BORE,
+            ESTIMATOR,
         ),
-        ("lip_position", "p_plus", "mouth_pressure", "pitch", "fit"),
+        ("lip_position", "p_plus", "flow", "mouth_pressure", "pitch", "fit"),
         (*lip_observers.CHOICE, *INPUT, cone_observers.OBSERVER, pipe_field.BORE_SWITCH),
     ),
     "loudspeaker": RackType(

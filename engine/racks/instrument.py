@@ -4,13 +4,13 @@ player ─► brass ─┬─► voice ─► loudspeaker
                  └─► + noise ─► inserts ─► observers
 """
 
-from embouchure.brass.instrument import BRASS, GESTURE_NAMES, PLAYER, VOICE
+from embouchure.brass.instrument import GESTURE_NAMES
 from embouchure.brass.lip_observers import SENSOR
 from embouchure.rack.wiring import Rack, Signal, Signals
-from embouchure.racks.stages.inserts import run_inserts
+from embouchure.racks.stages.inserts import pressure_through_inserts
+from embouchure.racks.stages.instrument import blown, keyed_player, voiced
 from embouchure.racks.stages.lip_observers import (
     BELL_FRONT_END,
-    UNFOLLOWED,
     believed,
     guessed,
     observe_lips,
@@ -21,28 +21,19 @@ from embouchure.racks.stages.pipe_field import observe_pipe
 
 
 def wire(rack: Rack) -> list[Signal]:
-    player = rack.add(PLAYER, UNFOLLOWED, shown=lambda tap: None if tap == "hush" else tap)
+    player = keyed_player(rack)
     gestures = player.pick(*GESTURE_NAMES)
-    brass = rack.add(BRASS, gestures)
+    brass = blown(rack, player)
     sensor = rack.add(
         SENSOR, {"signal": brass["bell_pressure"], "reference": player["mouth_pressure"]}
     )
-    measured = _through_inserts(rack, sensor["measured"])
+    measured = pressure_through_inserts(rack, sensor["measured"], rack.settings["voice.full_scale"])
     observe_lips(
         rack, measured, "neutral", {"neutral": gestures, "kalman": _guesses(rack, measured)}
     )
     if rack.settings["bore.enabled"]:
         observe_pipe(rack, brass["p_plus"], player["mouth_pressure"])
-    voiced = brass.pick("bell_pressure", "lip_position") | player.pick("mouth_pressure", "hush")
-    return [through_loudspeaker(rack, rack.add(VOICE, voiced)["voice"])]
-
-
-def _through_inserts(rack: Rack, pressure: Signal) -> Signal:
-    if not any(insert.place == "input" for insert in rack.preset.inserts):
-        return pressure
-    full_scale = rack.settings["voice.full_scale"]
-    (shaped,) = run_inserts(rack, "input", [rack.scale("to samples", pressure, 1 / full_scale)])
-    return rack.scale("to pascals", shaped, full_scale)
+    return [through_loudspeaker(rack, voiced(rack, player, brass))]
 
 
 def _guesses(rack: Rack, measured: Signal) -> Signals:

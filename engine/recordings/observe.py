@@ -52,12 +52,17 @@ class Observation(Take):
     notes: list[Note] = field(default_factory=list, repr=False)
     cone: Mapping[str, float] = field(default_factory=dict)
 
+    @property
+    def caption(self) -> str:
+        return self.preset.name + ": the gain is unknown, so sizes are relative" * self.relative
+
 
 def observe(
     file: PathLike,
     preset: PresetLike = "trumpet",
     *,
     observer: str | None = None,
+    sensor: str | None = None,
     full_scale: float | None = None,
     note: int | None = None,
     velocity: int | None = None,
@@ -80,8 +85,11 @@ def observe(
     ----------
     observer
         "neutral" or "kalman". By default the first where the gestures are known, else the second.
+    sensor
+        "room", or for a preset with a real bore "bell" or "mouthpiece".
     full_scale
-        Says that the file is the model's bell pressure, with this many pascals to 1.0.
+        The pascals of a sample of 1.0: in the cup, or at 1 m from the bell. With the sensor in the
+        room, it says that the file is the model's own bell pressure.
     note, velocity
         With `full_scale`, what was played, for a preset that needs a note.
     resynth, gestures, midi
@@ -93,6 +101,7 @@ def observe(
     source = AudioFile(file)
     rate = processing_rate(source, rate)
     overrides = {**(settings or {}), **({"observer.kind": observer} if observer else {})}
+    overrides |= {"input.sensor": sensor} if sensor else {}
     loaded = with_full_scale(load_preset(preset, overrides, inserts, rate), full_scale)
     if loaded.rack == "loudspeaker" and "cone.measured" not in overrides:
         loaded = load_preset(loaded, {"cone.measured": source.channels > 1})
@@ -108,7 +117,8 @@ def observe(
     direct = bool(loaded.settings["input.full_scale"])
     if not brass and (resynth_path or gestures_path or midi_path or observer):
         raise InputError(f"The preset {loaded.name} has no player to listen for; try trumpet.")
-    if note is not None and not direct:
+    close = loaded.settings["input.sensor"] != "room"
+    if note is not None and (close or not direct):
         raise InputError("A microphone's notes are found, not given; add --full-scale, or no note.")
     tune = choose_tune(loaded, None, None, note, velocity)
     routing = Routing(
@@ -148,10 +158,11 @@ def observe(
     if midi_path and finder:
         with replacing(midi_path) as draft:
             finder.write_midi(draft)
-    if plot_path:
-        take.plot(plot_path, force=True)
-    relative = brass and not (direct or loaded.settings["input.sensitivity"])
+    relative = brass and not (direct or (loaded.settings["input.sensitivity"] and not close))
     notes = finder.notes if finder else []
-    return Observation(
+    result = Observation(
         **vars(take), observer=run.rack.observer, relative=relative, notes=notes, cone=cone.found
     )
+    if plot_path:
+        result.plot(plot_path, force=True)
+    return result

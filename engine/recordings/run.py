@@ -9,6 +9,7 @@ import numpy as np
 
 from embouchure.arrays import Array
 from embouchure.brass.tunes import folding_warning
+from embouchure.dsp.continuation import continuation
 from embouchure.errors import warn
 from embouchure.files.audio import PIECE, AudioFile
 from embouchure.files.midi import Tune
@@ -55,6 +56,7 @@ class Run(ExitStack):
             self._feed = Feed(len(self._mix), PIECE)
             routing = routing.fed_by(self._feed)
         self.rack = build_rack(preset, routing)
+        self._lag = max(self.rack.lags.values(), default=0)
         self._whole = frames is None
         self.frames = frames or (round(source.seconds * routing.rate) if source else 0)
         self._sinks: list[Sink] = []
@@ -108,7 +110,7 @@ class Run(ExitStack):
         with ThreadPoolExecutor(1) as writer:
             writing = writer.submit(_drain, [])
             for size, signals in self._pieces():
-                sinks = [sink for sink in self._sinks if done < sink.end]
+                sinks = [sink for sink in self._sinks if done < sink.end + self._lag]
                 if sinks != planned:
                     self._plan(planned := sinks, score)
                 if self._feed and signals is not None:
@@ -123,25 +125,36 @@ class Run(ExitStack):
 
     def _plan(self, sinks: list[Sink], score: Score | None) -> None:
         feeding: list[Stop] = [(self._feed, [])] if self._feed else []
-        captures = [sink.stop(self.rack.signals) for sink in sinks]
+        captures = [sink.stop(self.rack.signals, self.rack.lags) for sink in sinks]
         self._runner.post(Plan([*feeding, *self.rack.stops, *captures], None, None, score))
         self._runner.flush()
 
     def _pieces(self) -> Iterator[tuple[int, Array | None]]:
         """The input in pieces that fit the rings, then silence up to the length asked for."""
         done = 0
+        last: Array = np.zeros((0, 0))
         if self._source:
             for piece in self._source.pieces(self._mix, self.rack.routing.rate):
                 piece = piece if self._whole else piece[:, : self.frames - done]
                 for start in range(0, piece.shape[1], PIECE):
                     part = np.ascontiguousarray(piece[:, start : start + PIECE])
                     done += part.shape[1]
+                    last = (
+                        np.hstack([last[:, -PIECE // 2 :], part])
+                        if self._lag and last.size
+                        else part
+                    )
                     yield part.shape[1], part
                 if not self._whole and done >= self.frames:
                     break
             self.frames = done if self._whole else self.frames
         for sink, skip in self._late:
             sink.end = min(sink.end, self.frames + skip)
-        end = self.frames + max(skip for _, skip in self._late)
+        end = self.frames + max(skip for _, skip in self._late) + self._lag
+        if self._lag and last.size and done >= self.frames:
+            # An observer that looks ahead would take the end of the file for the end of the note.
+            ahead = continuation(last[:, -PIECE // 2 :], min(self._lag, PIECE))
+            done += ahead.shape[1]
+            yield ahead.shape[1], ahead
         for start in range(done, end, PIECE):
             yield min(PIECE, end - start), None

@@ -52,9 +52,13 @@ class Take:
         errors.pop("mouth_pressure", None)
         return errors
 
+    @property
+    def caption(self) -> str:
+        return self.preset.name
+
     def plot(self, path: PathLike | None = None, *, force: bool = False) -> None:
         """Show the main signals, or save them as PNG, PDF or SVG."""
         with figures.figure(path, force) as figure:
             shown = RACKS[self.preset.rack].shown
             draw_states(figure, self.states, self.taps, self.rate, shown)
-            figure.suptitle(self.preset.name, parse_math=False)
+            figure.suptitle(self.caption, parse_math=False)

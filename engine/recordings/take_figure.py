@@ -8,10 +8,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from embouchure.arrays import Array
-from embouchure.files.figures import compare, display_unit, envelope
+from embouchure.files.figures import ESTIMATE, compare, display_unit, envelope
 from embouchure.rack.contract import Tap
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 
@@ -42,7 +43,19 @@ def draw_states(
             points = len(envelope(first[view]))
             time = np.linspace(view.start, min(view.stop, frames) - 1, points) / rate
             compare(axes, time, truth, estimate, label if axes is row[0] else "")
+            if estimate is not None and f"{name}_std" in states:
+                found, spread = states[f"{name}_est"][view], 2 * states[f"{name}_std"][view]
+                _band(axes, time, scale * (found - spread), scale * (found + spread))
     if f"{names[0]}_est" in states:
-        grid[0, 0].legend(loc="upper right", ncols=2)
+        grid[0, 0].legend(loc="upper right", ncols=3)
     for axes in grid[-1]:
         axes.set_xlabel("Time (s)")
+
+
+def _band(axes: Axes, time: Array, low: Array, high: Array) -> None:
+    """Where nothing is known the band is huge, and must not set the scale."""
+    bottom, top = axes.get_ylim()
+    if len(low) > len(time):
+        low, high = np.repeat(envelope(low)[::2], 2), np.repeat(envelope(high)[1::2], 2)
+    axes.fill_between(time, low, high, color=ESTIMATE, alpha=0.25, linewidth=0, label="± 2σ")
+    axes.set_ylim(bottom - 0.15 * (top - bottom), top + 0.15 * (top - bottom))

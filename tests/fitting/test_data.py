@@ -6,7 +6,7 @@ import soundfile
 from scipy.io import savemat
 
 import embouchure as em
-from embouchure.fitting.data import read_measurement
+from embouchure.fitting.reading import read_measurement
 
 TIME = np.arange(200) / 48000
 VOLTS, AMPS = np.round(np.random.default_rng(0).normal(size=(2, 200)), 5)
@@ -52,6 +52,7 @@ SAVED = {
     "other columns": text(",output,note,input,time,", "7,{i},ok,{u},{t:.9f},"),
     "times before a trigger": text(row="{early:.4E},{u},{i}"),
     "times since 1970": text(row="{unix:.6f},{u},{i}"),
+    "no header": text().partition("\n")[2],
     "rounded times": text(row="{t:.5f},{u},{i}"),
 }
 
@@ -75,7 +76,7 @@ BROKEN = {
     "line 2: the current is missing": changed(2, "0,1,"),
     "line 50: the current is '#N/A'": changed(50, "0.001,1,#N/A"),
     "line 50: the current is 'nan'": changed(50, "0.001,1,nan"),
-    "line 1: .*ambiguous": text().partition("\n")[2],
+    "line 1: .*ambiguous": "".join(f"{k},{5 + k % 3},{k % 7}\n" for k in range(200)),
     "line 2: .*commas are decimal": text().replace(".", ","),
     "line 1: columns 2 and 4": text("time,voltage,current,input", "{t},{u},{i},0"),
     "both commas and points": text().replace(",", ";").replace("\n0.001000000", "\n0,001"),

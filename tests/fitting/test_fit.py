@@ -5,7 +5,7 @@ import pytest
 
 import embouchure as em
 from embouchure.experiments import em as rlc
-from embouchure.fitting.data import read_measurement
+from embouchure.fitting.reading import read_measurement
 from support.speaker import TRUE, own_step, pink, runge_kutta
 
 RATE = 48000

@@ -7,7 +7,7 @@ ALIGNED_HARMONICS: int
 class FrontEnd(Processor):
     def __init__(
         self,
-        partials: ArrayLike,
+        fingerings: ArrayLike,
         trims: ArrayLike,
         yields: ArrayLike,
         sizes: ArrayLike,

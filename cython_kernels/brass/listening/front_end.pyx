@@ -248,9 +248,9 @@ cdef class FrontEnd(Processor):
 
     cdef State state
 
-    def __cinit__(self, partials, trims, yields, sizes, phases, bint direct):
+    def __cinit__(self, fingerings, trims, yields, sizes, phases, bint direct):
         self.attach(&self.state, process, NULL, reset, 1, TAP_COUNT)
-        table_bind(self, &self.state.table, partials, trims)
+        table_bind(self, &self.state.table, fingerings, trims)
         if not yields.shape == sizes.shape == (NOTES, LEVELS):
             raise ValueError(f"a note table has {NOTES} notes and {LEVELS} levels")
         self.state.yields = self.hold(yields)

@@ -52,7 +52,7 @@ def _yields(
     learnt = note_table(settings, rate)
     ones = np.ones_like(learnt.trims)
     phases = np.zeros(ALIGNED_HARMONICS)
-    kernel = FrontEnd(learnt.partials, learnt.trims, ones, ones, phases, not loudspeaker)
+    kernel = FrontEnd(learnt.fingerings, learnt.trims, ones, ones, phases, not loudspeaker)
     configure(kernel, _heard_through(None), settings, rate)
     kernel.set("gate", -300)
     voice = VOICE.create({**settings, **_OPEN}, rate)
@@ -81,7 +81,7 @@ def _build(settings: Settings, rate: float, loudspeaker: ProcessorType | None) -
     own = learnt.table(lambda sample: float(sample.wave.std()) / sample.mouth_pressure)
     heard = yields(settings, rate, loudspeaker)
     return FrontEnd(
-        learnt.partials, learnt.trims, heard, own, np.angle(shape) / (2 * np.pi), not loudspeaker
+        learnt.fingerings, learnt.trims, heard, own, np.angle(shape) / (2 * np.pi), not loudspeaker
     )
 
 

@@ -1,34 +1,16 @@
 """The loudspeaker in the rack. The defaults are a SEAS L16RNX, as fitted by Futtrup and Candy."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from embouchure.arrays import Array
-from embouchure.errors import InputError
 from embouchure.kernels.phs.loudspeaker.compensator import Compensator
 from embouchure.kernels.phs.loudspeaker.model import Loudspeaker
-from embouchure.limits import check_range
 from embouchure.phs.system import POWERS
-from embouchure.rack.contract import Parameter, ProcessorType, Settings, Tap, as_number
+from embouchure.rack.contract import Parameter, ProcessorType, Settings, Tap, table_of
 
 MOST_CELLS = 4
-
-
-def _parse_cells(key: str, value: object) -> tuple[Any, ...]:
-    if not isinstance(value, list | tuple) or not all(
-        isinstance(cell, list | tuple) and len(cell) == 2 for cell in value
-    ):
-        raise InputError(f"{key} is {value!r}; it must be a list of [R, L], as in [[2.0, 3e-4]].")
-    if len(value) > MOST_CELLS:
-        raise InputError(f"{key} has {len(value)} cells; the limit is {MOST_CELLS}.")
-    cells = tuple((as_number(key, r), as_number(key, h)) for r, h in value)
-    for resistance, inductance in cells:
-        check_range(f"An R of {key}", resistance, 1e-4, 1e6, "Ω")
-        check_range(f"An L of {key}", inductance, 1e-8, 10, "H")
-    return cells
-
 
 # fmt: off
 DRIVER = (
@@ -57,7 +39,8 @@ DRIVER = (
               unit="m³", high=10, slider=(0, 0.05)),
     Parameter("speaker.eddy", "Eddy cells", (),
               "Up to four [R, L] cells, each in parallel, in series with the coil.",
-              unit="Ω, H", applies="rebuild", parse=_parse_cells),
+              unit="Ω, H", applies="rebuild",
+              parse=table_of(MOST_CELLS, ("R", 1e-4, 1e6), ("L", 1e-8, 10))),
 )
 DRIVE = Parameter("speaker.drive", "Drive", 10.0, "The voltage of a full-scale sample.",
                   unit="V", low=1e-3, high=1e8, log=True, slider=(1, 100))

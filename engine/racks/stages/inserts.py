@@ -75,3 +75,11 @@ def _settings(insert: Insert, kind: ProcessorType) -> dict[str, Value]:
         except InputError as error:
             warn(f"The insert {insert.name}: {error} Its default is used.")
     return settings
+
+
+def pressure_through_inserts(rack: Rack, pressure: Signal, full_scale: float) -> Signal:
+    """The input's inserts take samples, and a synthetic sensor gives pascals."""
+    if not any(insert.place == "input" for insert in rack.preset.inserts):
+        return pressure
+    (shaped,) = run_inserts(rack, "input", [rack.scale("to samples", pressure, 1 / full_scale)])
+    return rack.scale("to pascals", shaped, full_scale)

@@ -13,7 +13,6 @@ from embouchure.rack.contract import ProcessorType
 from embouchure.rack.wiring import Rack, Signal, Signals, Unit, hidden, second_opinion
 
 BELL_FRONT_END = front_end(None)
-UNFOLLOWED = {"followed_pitch": None, "followed_pressure": None}
 _DEAF = 17  # a MIDI channel that no message has
 
 
@@ -33,7 +32,13 @@ def believed(rack: Rack, follows_midi: bool) -> Signals:
     """The gestures that the preset describes. Without MIDI they stay as they are now."""
     prefix, start = ("", {}) if follows_midi else ("belief.", {"channel": _DEAF})
     player = rack.add(
-        PLAYER, UNFOLLOWED, name="belief", shown=hidden, prefix=prefix, observes=True, start=start
+        PLAYER,
+        dict.fromkeys(PLAYER.ports),
+        name="belief",
+        shown=hidden,
+        prefix=prefix,
+        observes=True,
+        start=start,
     )
     return player.pick(*GESTURE_NAMES)
 

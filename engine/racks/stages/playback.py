@@ -4,8 +4,9 @@ input ─► monitor ───────────────────�
 MIDI, or the gestures found ─► player ─► brass ─► voice ┘
 """
 
-from embouchure.brass.instrument import BRASS, GESTURE_NAMES, PLAYER, VOICE
+from embouchure.brass.instrument import PLAYER, VOICE
 from embouchure.rack.wiring import Rack, Signal, hidden
+from embouchure.racks.stages.instrument import blown, voiced
 from embouchure.racks.stages.loudspeaker import through_loudspeaker
 from embouchure.racks.stages.source import monitored
 
@@ -36,6 +37,4 @@ def _instrument(rack: Rack) -> Signal:
     }
     start = {"follow": rack.routing.resynth, "drone": 0}
     player = rack.add(PLAYER, found, shown=hidden, start=start)
-    brass = rack.add(BRASS, player.pick(*GESTURE_NAMES), shown=hidden)
-    voiced = brass.pick("bell_pressure", "lip_position") | player.pick("mouth_pressure", "hush")
-    return rack.add(VOICE, voiced)["voice"]
+    return voiced(rack, player, blown(rack, player, hidden))

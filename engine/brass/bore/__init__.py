@@ -1,0 +1,1 @@
+"""Real bores: from a profile or a measured impedance to a resonator that plays and is observed."""

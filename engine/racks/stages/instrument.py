@@ -1,0 +1,31 @@
+"""The synthetic instrument, on a pipe or on a real bore.
+
+player ─► lips and bore ─► voice
+"""
+
+from embouchure.brass.bore.parameters import is_real_bore
+from embouchure.brass.bore.processors import REAL_BORE
+from embouchure.brass.instrument import BRASS, GESTURE_NAMES, PLAYER, VOICE
+from embouchure.rack.wiring import Naming, Rack, Signal, Unit
+
+
+def keyed_player(rack: Rack) -> Unit:
+    """The player who follows MIDI."""
+    return rack.add(
+        PLAYER, dict.fromkeys(PLAYER.ports), shown=lambda tap: None if tap == "hush" else tap
+    )
+
+
+def blown(rack: Rack, player: Unit, shown: Naming = str) -> Unit:
+    kind = REAL_BORE if is_real_bore(rack.settings) else BRASS
+    return rack.add(kind, player.pick(*GESTURE_NAMES), shown=shown)
+
+
+def voiced(rack: Rack, player: Unit, body: Unit) -> Signal:
+    pressure = body["bell_pressure" if body.kind is BRASS else "mouthpiece_pressure"]
+    inputs = {
+        "bell_pressure": pressure,
+        **body.pick("lip_position"),
+        **player.pick("mouth_pressure", "hush"),
+    }
+    return rack.add(VOICE, inputs)["voice"]
