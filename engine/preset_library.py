@@ -21,6 +21,7 @@ from embouchure.rack.preset import Insert, Preset
 from embouchure.racks import RACKS, all_parameters
 
 PresetLike = Preset | PathLike
+INSTRUMENTS = ("trumpet", "horn", "trombone", "tuba")
 _SCHEMA = preset_format.Schema(
     all_parameters(), {name: kind.parameters for name, kind in RACKS.items()}
 )
@@ -63,6 +64,15 @@ def load_preset(
     return preset
 
 
+def is_auto(preset: PresetLike) -> bool:
+    """Whether the instrument is to be found from the sound."""
+    return isinstance(preset, str) and preset.lower() == "auto" and not Path(preset).is_file()
+
+
+def first_guess(preset: PresetLike) -> PresetLike:
+    return INSTRUMENTS[0] if is_auto(preset) else preset
+
+
 def save_preset(preset: Preset, path: PathLike, *, force: bool = False) -> None:
     """Write a preset as TOML, atomically. An existing file is replaced only with `force`."""
     write_text(Outputs(force).claim(path, ".toml"), as_toml(preset))
@@ -78,6 +88,10 @@ def _read(source: PathLike) -> Preset:
         text = _FOLDER.joinpath(f"{source.lower()}.toml").read_text(encoding="utf-8")
         return preset_format.parse(text, source.lower(), _SCHEMA, _base)
     path = Path(source)
+    if is_auto(source):
+        raise InputError(
+            "The preset auto needs a sound to judge: use observe, or play with --input."
+        )
     if not path.suffix and len(path.parts) <= 1 and not path.is_file():
         raise InputError(
             f"There is no preset {str(source)!r}.{suggestion(str(source), names)} "

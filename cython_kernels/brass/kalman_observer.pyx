@@ -52,6 +52,8 @@ cdef struct State:
     double wave_noise
     ParameterErrors wrong
     double anchor  # 1/s
+    double distant  # true for a microphone in a room, whose sound has lost the phases
+    double sensitivity  # 0 if its gain is unknown too
     # Held for a tick.
     double omega
     double tuned_b
@@ -94,6 +96,16 @@ cdef inline void pull_back(State* s, double keep) noexcept nogil:
     p.xa, p.xb, p.va, p.vb = keep * p.xa, keep * p.xb, keep * p.va, keep * p.vb
     keep *= keep
     p.aa, p.ab, p.bb = keep * p.aa, keep * p.ab, keep * p.bb
+
+
+cdef inline void doubt_everything(State* s, double mouth) noexcept nogil:
+    """Without the phases a wave is known only by its size, and breath only as well as timbre tells."""
+    cdef const LipLaw* law = &s.instrument.lips.open
+    s.stds[0] = 3 * law.mouth * mouth / law.spring + fabs(s.instrument.lips.rest)
+    s.stds[1] = s.stds[0] * s.omega
+    s.stds[2] = sqrt(2 * s.signal_power)
+    s.stds[3] = (0.25 if s.sensitivity else 0.45) * mouth
+    s.stds[4] = 0.15 * s.omega
 
 
 cdef inline void supervise(State* s, const Block* block, int frame) noexcept nogil:
@@ -143,6 +155,8 @@ cdef inline void supervise(State* s, const Block* block, int frame) noexcept nog
     s.stds[2] = sqrt(fabs(s.posterior))
     s.stds[3] = sqrt(lasting * fabs(s.p.aa)) * guess
     s.stds[4] = sqrt(lasting * fabs(s.p.bb)) * s.omega
+    if s.distant:
+        doubt_everything(s, mouth)
 
 
 cdef inline double correct(
@@ -279,6 +293,8 @@ cdef class KalmanObserver(Processor):
         self.bind("lip_noise", &self.state.lip_noise)
         self.bind("wave_noise", &self.state.wave_noise)
         self.bind("anchor", &self.state.anchor)
+        self.bind("distant", &self.state.distant)
+        self.bind("sensitivity", &self.state.sensitivity)
 
     cdef int setup(self) except -1:
         self.state.wave.line = instrument_line(self, &self.state.instrument)

@@ -1,6 +1,6 @@
 """The player: notes and breath in, the gestures that drive the instrument out."""
 
-from libc.math cimport M_PI, fabs, sin
+from libc.math cimport M_PI, expm1, fabs, sin
 
 from embouchure.kernels.brass.instrument cimport (
     ALPHA, BETA, DAMPING, GESTURE_COUNT, MOUTH_PRESSURE, OMEGA, ROUND_TRIP, gesture_places,
@@ -10,8 +10,8 @@ from embouchure.kernels.brass.midi_controller cimport (
     controller_hear, controller_inherit, controller_offset, controller_reset, controller_review,
 )
 from embouchure.kernels.brass.note_table cimport (
-    LEVELS, NoteTable, Setting, table_bind, table_breath, table_hertz, table_nearest, table_pitch,
-    table_pressure, table_setting,
+    LEVELS, NoteTable, Setting, table_bind, table_breath, table_height, table_hertz, table_nearest,
+    table_pitch, table_pressure, table_setting,
 )
 from embouchure.kernels.dsp.air cimport sound_speed
 from embouchure.kernels.processor cimport (
@@ -29,7 +29,7 @@ cdef enum:
 
 cdef enum:
     NOTE = GESTURE_COUNT
-    HUSH, TAP_COUNT
+    HUSH, BRASSINESS, TAP_COUNT
 
 
 cdef struct State:
@@ -49,6 +49,8 @@ cdef struct State:
     double vibrato_depth
     double vibrato_rate
     double accent
+    double travel_slope
+    double travel_growth
     double inherit  # set to take over `former`
     const Controller* former
     double folded  # notes that were out of range
@@ -70,6 +72,8 @@ cdef struct State:
     double phase
     double damping
     double hush  # the share by which the voice is turned down
+    double brassiness  # by what share the wave steepens more than at the reference pitch and half breath
+    double wanted_brassiness
     Setting setting
     Ramp pressure
 
@@ -144,6 +148,10 @@ cdef inline double finger(State* s, const Intent* intent) noexcept nogil:
         if s.free:
             tension = s.tension + 12 * s.keys.brightness
         s.setting = table_setting(&s.table, s.note, s.pitch, breath, tension)
+    if s.travel_slope or s.travel_growth:
+        s.wanted_brassiness = expm1(
+            s.travel_growth * (breath - 0.5) - s.travel_slope * table_height(&s.table, s.pitch)
+        )
     return pressure * (1 + 0.05 * sway)
 
 
@@ -202,6 +210,7 @@ cdef inline void decide(State* s, Intent intent) noexcept nogil:
 cdef inline void pass_time(State* s) noexcept nogil:
     cdef double span = TICK / s.rate
     s.age += span
+    s.brassiness += min(1.0, span / 0.015) * (s.wanted_brassiness - s.brassiness)
     s.faint = s.faint + span if s.keys.breath < 0.012 else 0
     s.phase += span * s.vibrato_rate
     s.phase -= <int>s.phase
@@ -234,6 +243,7 @@ cdef Wide process(void* state, const Block* block) noexcept nogil:
         fill(taps[DAMPING], start, end, s.damping)
         fill(taps[NOTE], start, end, max(s.note, 0) if s.sounding else 0)
         fill(taps[HUSH], start, end, s.hush)
+        fill(taps[BRASSINESS], start, end, s.brassiness)
         start = end
 
 
@@ -276,7 +286,7 @@ cdef void reset(void* state) noexcept nogil:
     controller_reset(&s.keys)
     s.droning = s.drone != 0
     s.slider_wins = s.gate = s.struck = s.sounding = s.slurred = False
-    s.age = s.faint = s.pause = s.phase = s.hush = 0
+    s.age = s.faint = s.pause = s.phase = s.hush = s.brassiness = s.wanted_brassiness = 0
     s.note = NO_NOTE
     s.damping = 1
     s.pressure = Ramp(0, 0, 0, 0)
@@ -285,7 +295,7 @@ cdef void reset(void* state) noexcept nogil:
 
 cdef class Player(Processor):
     INPUTS = in_order(followed_pitch=FOLLOWED_PITCH, followed_pressure=FOLLOWED_PRESSURE)
-    TAPS = in_order(**gesture_places(), note=NOTE, hush=HUSH)
+    TAPS = in_order(**gesture_places(), note=NOTE, hush=HUSH, brassiness=BRASSINESS)
 
     cdef State state
 
@@ -308,6 +318,8 @@ cdef class Player(Processor):
         self.bind("vibrato_depth", &self.state.vibrato_depth)
         self.bind("vibrato_rate", &self.state.vibrato_rate)
         self.bind("accent", &self.state.accent)
+        self.bind("travel_slope", &self.state.travel_slope)
+        self.bind("travel_growth", &self.state.travel_growth)
         self.bind("inherit", &self.state.inherit)
         self.bind("folded", &self.state.folded)
 

@@ -21,7 +21,7 @@ from embouchure.kernels.processor import in_order
 
 
 cdef enum:
-    BELL_PRESSURE, MOUTH_PRESSURE, LIP_POSITION, HUSH, INPUT_COUNT
+    BELL_PRESSURE, MOUTH_PRESSURE, LIP_POSITION, HUSH, BRASSINESS, INPUT_COUNT
 
 cdef enum:
     # The first acts before the steepening, and the last two are the mute.
@@ -111,6 +111,8 @@ cdef Wide process(void* state, const Block* block) noexcept nogil:
     breathe(s, block)
     if s.reach:
         ramp_fill(&s.strength, ramp, block.frames)
+        for i in range(block.frames):
+            ramp[i] *= 1 + block.inputs[BRASSINESS][i]
         steepen(&s.steepener, sound, ramp, reach(s), block.frames)
     radiate(s, block)
     ramp_fill(&s.gain, ramp, block.frames)
@@ -162,7 +164,7 @@ cdef void reset(void* state) noexcept nogil:
 cdef class Voice(Processor):
     INPUTS = in_order(
         bell_pressure=BELL_PRESSURE, mouth_pressure=MOUTH_PRESSURE, lip_position=LIP_POSITION,
-        hush=HUSH,
+        hush=HUSH, brassiness=BRASSINESS,
     )
 
     cdef State state

@@ -2,7 +2,7 @@
 
 from libc.string cimport memcpy
 
-from embouchure.kernels.processor cimport Block, Processor
+from embouchure.kernels.processor cimport Block, Processor, fill
 from embouchure.kernels.ramp cimport Ramp, ramp_finish, ramp_glide, ramp_next
 from embouchure.kernels.realtime cimport Wide
 
@@ -62,3 +62,15 @@ cdef class Mixer(Processor):
     cdef int setup(self) except -1:
         self.state.rate = self.rate
         return 0
+
+
+cdef void hold_value(void* state, const Block* block) noexcept nogil:
+    fill(block.taps[0], 0, block.frames, (<double*>state)[0])
+
+
+cdef class Constant(Processor):
+    cdef double value
+
+    def __cinit__(self, double value):
+        self.attach(&self.value, hold_value, NULL, NULL, 0, 1)
+        self.value = value

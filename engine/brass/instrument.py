@@ -35,11 +35,12 @@ PLAYER = ProcessorType(
     "player",
     "Turns notes and breath into gestures.",
     _player,
-    parameters.OWN_LIPS + TUNED_FOR + parameters.PLAYING,
+    parameters.OWN_LIPS + TUNED_FOR + parameters.PLAYING + parameters.STEEPENING,
     (
         *GESTURES,
         Tap("note", "MIDI", "Note fingered"),
         Tap("hush", "", "Share of the voice held back"),
+        Tap("brassiness", "", "Extra steepening"),
     ),
     input_names=("followed_pitch", "followed_pressure"),
 )
@@ -57,7 +58,7 @@ VOICE = ProcessorType(
     lambda *_: Voice(),
     parameters.VOICE,
     (Tap("voice", "", "Radiated sound"),),
-    input_names=("bell_pressure", "mouth_pressure", "lip_position", "hush"),
+    input_names=("bell_pressure", "mouth_pressure", "lip_position", "hush", "brassiness"),
 )
 
 

@@ -1,13 +1,13 @@
 """Intonation, learnt as a player learns it: play each note, listen, and aim off by the error."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import groupby
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike
 
 from embouchure.arrays import Array
 from embouchure.brass import parameters
@@ -15,7 +15,6 @@ from embouchure.brass.bore.parameters import RESONATOR, is_real_bore, resonances
 from embouchure.brass.fingering import fingering, hertz, pitch_of, round_trip
 from embouchure.errors import InputError
 from embouchure.kernels.brass.bore.model import RealBore
-from embouchure.kernels.brass.listening.front_end import ALIGNED_HARMONICS
 from embouchure.kernels.brass.model import Brass
 from embouchure.kernels.brass.player import BREATH_LEVELS, Player
 from embouchure.kernels.processor import Processor
@@ -32,10 +31,8 @@ class Sample(NamedTuple):
     wave: Array
     periods: int
     mouth_pressure: float
-
-    def harmonics(self) -> NDArray[np.complex128]:
-        lines = np.fft.fft(self.wave).astype(np.complex128)
-        return lines.take(self.periods * np.arange(1, ALIGNED_HARMONICS + 1), mode="wrap")
+    note: int
+    breath: int  # as a MIDI controller gives it
 
 
 @dataclass(frozen=True)
@@ -46,13 +43,18 @@ class NoteTable:
     trims: Array  # semitones
     samples: dict[int, dict[int, Sample]]  # by note and level, where the note sounded
 
-    def table(self, measure: Callable[[Sample], float]) -> Array:
-        """A measure of the samples, spread over every note and level; 1 if nothing sounded."""
+    def table(self, measure: Callable[[Sample], Array], size: int) -> Array:
+        """`size` measures of the samples, spread over every note and level; 1 if nothing sounded."""
         rows = {
-            note: _over_levels({level: measure(sample) for level, sample in levels.items()}, 1)
+            note: _spread(
+                {k: measure(sample) for k, sample in levels.items()}, range(BREATH_LEVELS)
+            )
             for note, levels in self.samples.items()
+            if levels
         }
-        return _over_notes(rows, range(128))
+        if not rows:
+            return np.ones((128, BREATH_LEVELS, size))
+        return _spread(rows, range(128))
 
 
 def note_table(settings: Settings, rate: float) -> NoteTable:
@@ -90,8 +92,8 @@ def _calibrate(items: tuple[tuple[str, Any], ...], rate: float) -> NoteTable:
                 heard, samples[note] = _listen(
                     player, brass, note, max(partials[note], 7 if real else 2)
                 )
-                errors[note] = _over_levels(heard, 0)
-            trims[group] -= 0 if natural else _over_notes(errors, group)
+                errors[note] = _spread(heard or {0: 0}, range(BREATH_LEVELS))
+            trims[group] -= 0 if natural else _spread(errors, group)
     return NoteTable(fingerings, trims, samples)
 
 
@@ -116,15 +118,11 @@ def _row(settings: Settings, partial: float) -> tuple[float, ...]:
     return own.hertz * trip, fixed, *lips
 
 
-def _over_levels(known: dict[int, float], default: float) -> Array:
-    """A level that is silent, or on another partial, borrows from its neighbours."""
-    levels, values = zip(*sorted(known.items()) or [(0, default)], strict=True)
-    return np.asarray(np.interp(np.arange(BREATH_LEVELS), levels, values))
-
-
-def _over_notes(rows: dict[int, Array], notes: Sequence[int]) -> Array:
-    columns = np.transpose(list(rows.values()))
-    return np.transpose([np.interp(notes, list(rows), column) for column in columns])
+def _spread(known: Mapping[int, ArrayLike], places: Sequence[int]) -> Array:
+    """A level or a note that was silent, or not tried, borrows from its neighbours."""
+    keys = sorted(known)
+    weights = [np.interp(places, keys, row) for row in np.eye(len(keys))]
+    return np.tensordot(weights, np.array([known[key] for key in keys]), (0, 0))
 
 
 def _listen(
@@ -141,7 +139,8 @@ def _listen(
     errors, samples = {}, {}
     for level in reversed(range(BREATH_LEVELS)):
         # Just above zero, where a controller's fade to silence begins.
-        player.send(0xB0, 2, max(7, round(127 * level / (BREATH_LEVELS - 1))))
+        breath = max(7, round(127 * level / (BREATH_LEVELS - 1)))
+        player.send(0xB0, 2, breath)
         frames = measured + settling * (2 if level == BREATH_LEVELS - 1 else 1)
         gestures = player.run(np.zeros((2, frames)))[: brass.input_count]
         states = brass.run(gestures)[:, -measured:]
@@ -153,5 +152,5 @@ def _listen(
             if abs(error) < 2.5:
                 errors[level] = error
                 wave = bell[rises[0] : rises[-1]].copy()
-                samples[level] = Sample(wave, len(rises) - 1, gestures[0, -1])
+                samples[level] = Sample(wave, len(rises) - 1, gestures[0, -1], note, breath)
     return errors, samples

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from embouchure.brass import parameters
 from embouchure.brass.instrument import GESTURE_NAMES, GESTURES, STATES
+from embouchure.brass.listening.front_end import SENSITIVITY
 from embouchure.kernels.brass.kalman_observer import KalmanObserver
 from embouchure.kernels.brass.lock_detector import Lock
 from embouchure.kernels.brass.neutral_observer import NeutralObserver
@@ -38,9 +39,6 @@ _TOLERANCE = Parameter(
     "observer.tolerance", "Lock tolerance", 0.15,
     "The lamp lights when the innovation's smooth part is below this share of the sound.",
     low=0.01)
-_ROOM_TOLERANCE = Parameter(
-    "input.tolerance", "Lock tolerance", 0.75,
-    "As observer.tolerance, for a microphone, whose sound no model explains in full.", low=0.01)
 _ANCHOR = Parameter(
     "input.anchor", "Anchor", 200.0,
     "How fast the gestures found in a microphone's sound return to what its pitch and level imply.",
@@ -67,6 +65,10 @@ CHOICE = (
 )
 # fmt: on
 
+ILLUSTRATION = (
+    "From a room microphone the lips are only an illustration. To measure them, use a sensor at "
+    "the bell or in the mouthpiece."
+)
 GESTURES_FOUND = GESTURES[:2]
 DEVIATIONS = tuple(
     Tap(f"{tap.name}_std", tap.unit, f"{tap.label}, standard deviation")
@@ -92,7 +94,6 @@ LOCK = ProcessorType(
     (Tap("fit", "", "Share of the sound explained"), Tap("lock", "", "Locked")),
     input_names=("measured", "predicted", "round_trip", "sounding"),
 )
-ROOM_LOCK = replace(LOCK, parameters=(_ROOM_TOLERANCE,))
 KALMAN = ProcessorType(
     "kalman",
     "An extended Kalman filter that finds mouth pressure and lip resonance too.",
@@ -101,4 +102,4 @@ KALMAN = ProcessorType(
     tuple(tap.estimate() for tap in STATES + GESTURES_FOUND) + DEVIATIONS,
     input_names=_OBSERVED,
 )
-ROOM_KALMAN = replace(KALMAN, parameters=(*KALMAN.parameters, _ANCHOR))
+ROOM_KALMAN = replace(KALMAN, parameters=(*KALMAN.parameters, _ANCHOR, SENSITIVITY))

@@ -106,6 +106,13 @@ PLAYING = (
               unit="semitones", low=-24, high=24, slider=(-12, 12)),
 )
 
+STEEPENING = (
+    _fixed("voice.travel_slope", "Brassiness slope", 0.0,
+           "Brassiness falls as pitch to this power, which keeps low notes as bright as high ones.",
+           low=-3, high=3),
+    _fixed("voice.travel_growth", "Brassiness growth", 0.0,
+           "From no breath to full, brassiness grows by e to this power.", low=-5, high=5),
+)
 VOICE = (
     Parameter("voice.mute", "Mute", "open", "The mute in the bell.",
               choices=("open", "straight", "cup", "harmon")),

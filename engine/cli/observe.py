@@ -34,6 +34,9 @@ def observe(
     calibrate_pressure: Annotated[
         float | None, Option(metavar="PA", help="That note's mouth pressure, if it is known.")
     ] = None,
+    written: Annotated[
+        str | None, Option(metavar="c|b-flat|f|e-flat", help="Name notes at this written pitch.")
+    ] = None,
     resynth: Annotated[
         Path | None, Option(metavar="OUT.wav", help="Play the instrument by the gestures found.")
     ] = None,
@@ -52,17 +55,25 @@ def observe(
 ) -> None:
     """Recover lips and gestures from recordings.
 
-    With several files, each output's name gets its input's added: out-INPUT.npz.
+    --preset auto finds the instrument. With several files, each output's name
+    gets its input's added: out-INPUT.npz.
     """
     from concurrent.futures import ThreadPoolExecutor
 
     import embouchure as em
+    from embouchure.files.audio import AudioFile
     from embouchure.files.output import spare_inputs
+    from embouchure.preset_library import first_guess, is_auto
+    from embouchure.recordings.recognise import recognise
 
     settings = options.settings(set_) | ({"observer.kind": observer} if observer else {})
     settings |= {"input.sensor": sensor} if sensor else {}
-    loaded = em.load_preset(preset, settings)
+    settings |= {"input.transposition": written} if written else {}
+    first = em.load_preset(first_guess(preset), settings)
+    loaded = preset if is_auto(preset) else first
     if calibrate:
+        # A sensitivity holds for one instrument, so the first file then decides for all.
+        loaded = recognise(AudioFile(files[0]), first) if is_auto(preset) else first
         found = em.calibrate(calibrate, loaded, pressure=calibrate_pressure)
         settings["input.sensitivity"] = found
         if not json:
@@ -120,6 +131,8 @@ def observe(
             "notes": [asdict(note) for note in result.notes],
             "cone": result.cone,
             "sensor": result.preset.settings["input.sensor"],
+            "preset": result.preset.name,
+            "illustrative": result.illustrative,
         }
 
     with (
@@ -143,7 +156,9 @@ def observe(
 def _summarise(result: dict[str, Any]) -> None:
     notes = result["notes"]
     by = f", {result['observer']} observer, {len(notes)} note(s)" if result["observer"] else ""
-    console.say(f"{result['file']}: {result['frames'] / result['rate']:.2f} s{by}")
+    console.say(
+        f"{result['file']}: {result['frames'] / result['rate']:.2f} s, {result['preset']}{by}"
+    )
     if cone := result["cone"]:
         facts = (text.format(cone[name] * size) for name, text, size in _CONE if name in cone)
         console.say(" ".join(facts))

@@ -57,6 +57,7 @@ def play(
     """Play live, with the window or without."""
     import embouchure as em
     from embouchure.files.output import spare_inputs
+    from embouchure.preset_library import first_guess, is_auto
     from embouchure.recordings.render import with_full_scale
 
     screens = ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")
@@ -64,7 +65,7 @@ def play(
         warn("There is no display, so this plays without the window. Ctrl-C stops it.")
         headless = True
     settings = options.settings(set_, channel) | ({"input.sensor": sensor} if sensor else {})
-    loaded = em.load_preset(preset, settings, insert or (), rate or 48000)
+    loaded = em.load_preset(first_guess(preset), settings, insert or (), rate or 48000)
     if monitor is None and loaded.rack in ("thru", "loudspeaker"):
         monitor = True
     if keep and record:
@@ -81,7 +82,9 @@ def play(
     if demo is None:
         demo = not headless and input_ == "synth"
     session = em.Session(
-        with_full_scale(loaded, full_scale),
+        preset if is_auto(preset) else with_full_scale(loaded, full_scale),
+        settings=settings if is_auto(preset) else None,
+        inserts=insert or () if is_auto(preset) else (),
         input=input_,
         device=device,
         input_device=input_device,
@@ -111,7 +114,9 @@ def play(
     )
     status = done.status
     if json:
-        console.print_json({**asdict(status), "nrmse": done.take.errors})
+        console.print_json(
+            {**asdict(status), "nrmse": done.take.errors, "preset": session.preset.name}
+        )
         return
     console.say(
         f"Played {status.frames / status.rate:.1f} s at {status.rate} Hz: load {status.load:.1%}, "

@@ -1,44 +1,34 @@
 """Audio files, read in pieces so that their length does not matter."""
 
-import os
-import re
 from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
-import soundfile
 
 from embouchure import limits
 from embouchure.arrays import Array
 from embouchure.errors import InputError, warn
+from embouchure.files.decoders import open_decoder
 from embouchure.files.text import PathLike, readable
 
 PIECE = 16384
-_SHORTFALL = re.compile(r"^\s*(?:data|SSND)\s*: (\d+) \(should be (\d+)\)", re.MULTILINE)
 
 
 class AudioFile:
-    """WAV, FLAC, AIFF, Ogg, MP3 or anything else that libsndfile reads."""
+    """WAV, FLAC, AIFF, Ogg, MP3, M4A, a video's sound and more."""
 
     def __init__(self, name: PathLike, lowest_rate: int = limits.LOWEST_RATE) -> None:
         self.path: Path = readable(name)
-        with self._open() as file:
-            self.rate: int = file.samplerate
-            self.channels: int = file.channels
-            self.frames: int = file.frames
-            shortfall = _SHORTFALL.search(file.extra_info)
-            unfinished = "lacks an end-of-stream bit" in file.extra_info
-            if not len(self._read(file, 1)):
-                raise InputError(f"{self.path} holds no samples that can be read.")
+        self._decoder = open_decoder(self.path)
+        self.rate, self.channels = self._decoder.rate, self._decoder.channels
         limits.check_range(f"{self.path}: the rate", self.rate, lowest_rate, limits.HIGHEST_RATE)
         limits.check_range(f"{self.path}: channels", self.channels, 1, limits.MOST_CHANNELS)
-        # A stream that was cut, or written through a pipe, reports an endless length.
-        self._length_known = self.frames < 1 << 62
-        if not self._length_known:
-            self.frames = sum(piece.shape[1] for piece in self._pieces())
+        if next(self._decoder.pieces(), None) is None:
+            raise InputError(f"{self.path} holds no samples that can be read.")
+        self.frames = self._decoder.frames or sum(p.shape[1] for p in self._decoder.pieces())
         limits.check_range(f"{self.path}: the length", self.seconds, 0, limits.LONGEST_SECONDS, "s")
         self._warned = False
-        if unfinished or (shortfall and int(shortfall[2]) < int(shortfall[1]) < 0x7FFFF000):
+        if self._decoder.truncated:
             self._warn_truncated(self.frames)
 
     @property
@@ -58,7 +48,7 @@ class AudioFile:
 
             resampler = soxr.ResampleStream(self.rate, rate, rows, dtype="float64")
         frames, told = 0, False
-        for piece in self._pieces():
+        for piece in self._decoder.pieces():
             frames += piece.shape[1]
             if not np.isfinite(piece).all():
                 piece = np.nan_to_num(piece, nan=0.0, posinf=0.0, neginf=0.0)
@@ -71,7 +61,7 @@ class AudioFile:
         if resampler:
             yield resampler.resample_chunk(np.zeros((0, rows)), last=True).T
         # An MP3's stated length is an estimate.
-        if frames < self.frames - (4096 if self.path.suffix.lower() == ".mp3" else 0):
+        if frames < self.frames - (4096 if self._decoder.is_mp3 else 0):
             self._warn_truncated(frames)
 
     def mix(self, stereo: bool, channel: int = 0) -> Array:
@@ -94,7 +84,7 @@ class AudioFile:
             return np.ones(1)
         products = np.zeros((self.channels, self.channels))
         heard = 0
-        for piece in self._pieces():
+        for piece in self._decoder.pieces():
             piece = np.nan_to_num(piece, nan=0.0, posinf=0.0, neginf=0.0)
             products += np.einsum("af,bf->ab", piece, piece)
             heard += piece.shape[1] * bool(piece.any())
@@ -106,30 +96,6 @@ class AudioFile:
         if weights @ products @ weights < 0.7 * (weights @ power):
             weights = np.eye(self.channels)[power.argmax()]
         return weights
-
-    def _pieces(self) -> Iterator[Array]:
-        with self._open() as file:
-            while len(piece := self._read(file, max(1024, 2 * PIECE // self.channels))):
-                yield piece.T
-
-    def _read(self, file: soundfile.SoundFile, frames: int) -> Array:
-        # soundfile raises at a damaged frame, or when it cannot seek to where the read ended,
-        # and by then the buffer holds what came before.
-        buffer = np.full((frames, file.channels), np.nan)
-        try:
-            return np.asarray(file.read(frames, out=buffer))
-        except soundfile.LibsndfileError:
-            return buffer[~np.isnan(buffer[:, 0])]
-
-    def _open(self) -> soundfile.SoundFile:
-        try:
-            return soundfile.SoundFile(os.fsencode(self.path))
-        except (soundfile.LibsndfileError, TypeError) as error:
-            cause = getattr(error, "error_string", "it has no header").rstrip(".")
-            raise InputError(
-                f"{self.path} cannot be read as audio ({cause}). "
-                "Save it as WAV (16 to 32 bits, or float), FLAC, AIFF, Ogg or MP3."
-            ) from None
 
     def _warn_truncated(self, frames: int) -> None:
         if not self._warned:

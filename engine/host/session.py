@@ -13,11 +13,12 @@ from embouchure.host import portaudio
 from embouchure.host.devices import NONE
 from embouchure.host.editor import Editor
 from embouchure.host.engine import MICROPHONE, SYNTH, Connections, Engine
+from embouchure.host.follower import Follower, instrument_of
 from embouchure.host.performer import Performer
 from embouchure.host.scope import Scope
 from embouchure.host.takes import Takes
 from embouchure.host.watchdog import Watchdog
-from embouchure.preset_library import PresetLike, load_preset
+from embouchure.preset_library import PresetLike, first_guess, is_auto, load_preset
 from embouchure.rack.preset import Preset
 from embouchure.rack.sinks import Sink
 from embouchure.rack.wiring import Rack
@@ -40,7 +41,7 @@ class Session:
     Parameters
     ----------
     preset, settings, inserts
-        As for `load_preset`.
+        As for `load_preset`. The preset "auto" follows whichever instrument the input plays.
     input
         "synth", "mic" or an audio file, which repeats if `loop`.
     device, input_device
@@ -75,10 +76,12 @@ class Session:
         seed: int = 0,
     ) -> None:
         limits.check_timing(rate, block, None)
-        loaded = load_preset(preset, settings, inserts, rate or 48000)
+        loaded = load_preset(first_guess(preset), settings, inserts, rate or 48000)
         wanted = Connections(
             os.fspath(input), device, input_device, rate, block, monitor, resynth, loop, seed
         )
+        if is_auto(preset):
+            loaded = instrument_of(wanted.input, loaded)
         self.engine = Engine(loaded, wanted)
         self.notices = self.engine.notices
         self.takes = Takes(self.engine)
@@ -86,6 +89,7 @@ class Session:
         self.performer = Performer(self.engine, self._editor)
         self._watchdog = Watchdog(self.engine, self.takes)
         self._scope: Scope | None = None
+        self._follow(is_auto(preset))
         self.set_midi(midi)
 
     def start(self) -> Self:
@@ -158,11 +162,23 @@ class Session:
         """Change one setting, by its preset key."""
         with self.engine.lock:
             if preset := self._editor.set(key, value):
-                self.load(preset)
+                self._change(preset, self.engine.wanted)
 
     def load(self, preset: PresetLike) -> None:
         """Crossfade to another preset."""
-        self._change(load_preset(preset), self.engine.wanted)
+        loaded = load_preset(first_guess(preset))
+        if is_auto(preset):
+            loaded = instrument_of(self.engine.wanted.input, loaded)
+        self._change(loaded, self.engine.wanted)
+        self._follow(is_auto(preset))
+
+    @property
+    def auto(self) -> bool:
+        """Whether the preset follows the instrument that is heard."""
+        return self._watchdog.follower is not None
+
+    def _follow(self, auto: bool) -> None:
+        self._watchdog.follower = Follower(self.engine, self._change) if auto else None
 
     def connect(self, *, rescan: bool = False, **connections: Any) -> None:
         """Change `input`, `device`, `input_device`, `monitor` or `resynth`."""

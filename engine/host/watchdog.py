@@ -5,6 +5,7 @@ import threading
 from embouchure.brass.tunes import folding_warning
 from embouchure.dsp.level_warnings import LevelWarnings
 from embouchure.host.engine import MICROPHONE, Engine
+from embouchure.host.follower import Follower
 from embouchure.host.takes import Takes
 from embouchure.rack.sinks import Sink
 
@@ -15,6 +16,7 @@ STALLED_POLLS = 20
 class Watchdog:
     def __init__(self, engine: Engine, takes: Takes) -> None:
         self.failure = ""  # why the device was given up, if it was
+        self.follower: Follower | None = None
         self._engine = engine
         self._takes = takes
         self._stop = threading.Event()
@@ -63,10 +65,11 @@ class Watchdog:
         if not self._told_folding and (message := folding_warning(engine.bay.rack)):
             self._told_folding = True
             engine.notices.append(message)
-        if engine.wanted.input == MICROPHONE:
-            self._input.drain()
-        else:
-            self._input.capture.read()
+        sound = self._input.capture.read()
+        if sound.size and engine.wanted.input == MICROPHONE:
+            self._input.writer.write(sound)
+        if sound.size and self.follower:
+            self.follower.hear(sound)
 
     def _lose_device(self) -> None:
         self._engine.halt()

@@ -107,6 +107,7 @@ class Rack:
         self.missing: dict[str, str] = {}  # inserts that could not be loaded, and why
         self.observing: set[str] = set()  # the units that estimate, by name
         self.observer = ""  # the kind of observer that gives the `_est` taps of the lips
+        self.illustrative = False  # the sound cannot tell the lips, which are only the model's own
         self.spare = spare or {}
 
     @property

@@ -11,6 +11,7 @@ from embouchure.brass import lip_observers
 from embouchure.brass.bore.parameters import is_real_bore
 from embouchure.brass.bore.processors import ESTIMATOR
 from embouchure.brass.instrument import PLAYER, VOICE
+from embouchure.brass.listening.front_end import PITCH_TRACKER, TRANSPOSITION
 from embouchure.brass.parameters import INPUT
 from embouchure.errors import InputError
 from embouchure.observers.processors.multi_observer import DIFFERENTIATOR, MULTI, PLANE_SENSOR
@@ -89,16 +90,23 @@ RACKS = {
             VOICE,
             lip_observers.NEUTRAL,
             lip_observers.ROOM_KALMAN,
+            PITCH_TRACKER,
+            microphone.TIMBRE,
             microphone.FRONT_END,
             lip_observers.LOCK,
-            lip_observers.ROOM_LOCK,
             LOUDSPEAKER,
             *_CONE_OBSERVERS,
             pipe_field.BORE,
             ESTIMATOR,
         ),
         ("lip_position", "p_plus", "flow", "mouth_pressure", "pitch", "fit"),
-        (*lip_observers.CHOICE, *INPUT, cone_observers.OBSERVER, pipe_field.BORE_SWITCH),
+        (
+            *lip_observers.CHOICE,
+            *INPUT,
+            TRANSPOSITION,
+            cone_observers.OBSERVER,
+            pipe_field.BORE_SWITCH,
+        ),
     ),
     "loudspeaker": RackType(
         _loudspeaker,

@@ -5,7 +5,7 @@ input ─► inserts ─► pascals ─┬─► front end ─► observers ◄�
 """
 
 from embouchure.rack.wiring import Rack, Signal
-from embouchure.racks.stages.lip_observers import BELL_FRONT_END, believed, guessed, observe_lips
+from embouchure.racks.stages.lip_observers import believed, guess_from_bell, observe_lips
 from embouchure.racks.stages.playback import play_back_bell
 from embouchure.racks.stages.source import source
 
@@ -13,9 +13,9 @@ from embouchure.racks.stages.source import source
 def wire(rack: Rack) -> list[Signal]:
     (sound,) = source(rack, 1)
     measured = rack.scale("to pascals", sound, rack.settings["input.full_scale"])
-    front = rack.add(BELL_FRONT_END, {"input": measured}, observes=True)
+    guesses = guess_from_bell(rack, measured)
     known = rack.settings["player.drone"] or rack.routing.scored
-    told = believed(rack, follows_midi=True) if known else guessed(front)
+    told = believed(rack, follows_midi=True) if known else guesses
     observe_lips(
         rack, measured, "neutral" if known else "kalman", {"neutral": told, "kalman": told}
     )

@@ -10,9 +10,8 @@ from embouchure.rack.wiring import Rack, Signal, Signals
 from embouchure.racks.stages.inserts import pressure_through_inserts
 from embouchure.racks.stages.instrument import blown, keyed_player, voiced
 from embouchure.racks.stages.lip_observers import (
-    BELL_FRONT_END,
     believed,
-    guessed,
+    guess_from_bell,
     observe_lips,
     observer_kinds,
 )
@@ -42,4 +41,4 @@ def _guesses(rack: Rack, measured: Signal) -> Signals:
         return {}
     if rack.settings["player.drone"]:
         return believed(rack, follows_midi=False)
-    return guessed(rack.add(BELL_FRONT_END, {"input": measured}, observes=True))
+    return guess_from_bell(rack, measured)

@@ -7,9 +7,8 @@ channel 1 ─► inserts ─► pascals ─┬─► observers ◄─ channels 2
 from embouchure.brass.instrument import GESTURE_NAMES
 from embouchure.rack.wiring import Rack, Signal
 from embouchure.racks.stages.lip_observers import (
-    BELL_FRONT_END,
     believed,
-    guessed,
+    guess_from_bell,
     observe_lips,
 )
 from embouchure.racks.stages.playback import play_back_bell
@@ -25,11 +24,10 @@ def wire(rack: Rack) -> list[Signal]:
     full_scale, channels = rack.settings["input.full_scale"], rack.routing.side_channels
     (sound,) = source(rack, 1)
     measured = rack.scale("to pascals", sound, full_scale)
-    front = rack.add(BELL_FRONT_END, {"input": measured}, observes=True)
+    guesses = guess_from_bell(rack, measured)
     scaled = rack.mix("gestures", channels, [None] * len(channels), (full_scale, 0))
     told = dict(zip(GESTURE_NAMES, scaled, strict=True))
-    guesses = (
-        believed(rack, follows_midi=False) if rack.settings["player.drone"] else guessed(front)
-    )
+    if rack.settings["player.drone"]:
+        guesses = believed(rack, follows_midi=False)
     observe_lips(rack, measured, "neutral", {"neutral": told, "kalman": guesses})
     return play_back_bell(rack, measured)

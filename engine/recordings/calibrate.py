@@ -9,9 +9,10 @@ from embouchure.files.audio import AudioFile
 from embouchure.files.text import PathLike
 from embouchure.limits import check_range
 from embouchure.phs.loudspeaker.driver import LOUDSPEAKER
-from embouchure.preset_library import PresetLike, load_preset
+from embouchure.preset_library import PresetLike, first_guess, is_auto, load_preset
 from embouchure.rack.sinks import Decimator, Memory
 from embouchure.rack.wiring import Routing
+from embouchure.recordings.recognise import recognise
 from embouchure.recordings.run import Run, processing_rate
 
 
@@ -29,8 +30,10 @@ def calibrate(
     """
     if pressure is not None:
         check_range("The calibration's pressure", pressure, 1, 50e3, "Pa")
-    loaded = load_preset(preset, {**(settings or {}), "input.full_scale": 0})
+    loaded = load_preset(first_guess(preset), {**(settings or {}), "input.full_scale": 0})
     source = AudioFile(file)
+    if is_auto(preset):
+        loaded = recognise(source, loaded)
     rate = processing_rate(source, None)
     memory = Memory(TAPS)
     frames = round(min(source.seconds, 60) * rate)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from embouchure import limits
+from embouchure.brass.lip_observers import ILLUSTRATION
 from embouchure.brass.listening.notes import FRAME_RATE, Note, NoteFinder
 from embouchure.brass.tunes import choose_tune
 from embouchure.dsp.level_warnings import LevelWarnings
@@ -15,9 +16,10 @@ from embouchure.files.audio import AudioFile
 from embouchure.files.output import Outputs, replacing
 from embouchure.files.text import PathLike
 from embouchure.phs.loudspeaker.summary import ConeSummary
-from embouchure.preset_library import PresetLike, load_preset
+from embouchure.preset_library import PresetLike, first_guess, is_auto, load_preset
 from embouchure.rack.sinks import Decimator
 from embouchure.rack.wiring import Routing
+from embouchure.recordings.recognise import recognise
 from embouchure.recordings.render import with_full_scale
 from embouchure.recordings.run import Progress, Run, processing_rate
 from embouchure.recordings.take import Take
@@ -43,6 +45,9 @@ class Observation(Take):
     ----------
     relative
         True if nothing set the level scale, so that pressures compare only with each other.
+    illustrative
+        True for a microphone in a room, from which the lips cannot be found: they only show how the
+        model would make this note.
     cone
         For a loudspeaker: its largest `excursion`, and at the end the coil's `resistance` and `heating`.
     """
@@ -51,10 +56,12 @@ class Observation(Take):
     relative: bool = False
     notes: list[Note] = field(default_factory=list, repr=False)
     cone: Mapping[str, float] = field(default_factory=dict)
+    illustrative: bool = False
 
     @property
     def caption(self) -> str:
-        return self.preset.name + ": the gain is unknown, so sizes are relative" * self.relative
+        relative = ": the gain is unknown, so sizes are relative" * self.relative
+        return self.preset.name + relative + f"\n{ILLUSTRATION}" * self.illustrative
 
 
 def observe(
@@ -83,6 +90,8 @@ def observe(
 
     Parameters
     ----------
+    preset
+        As for `render`, or "auto" to find which of the four instruments is playing.
     observer
         "neutral" or "kalman". By default the first where the gestures are known, else the second.
     sensor
@@ -102,7 +111,9 @@ def observe(
     rate = processing_rate(source, rate)
     overrides = {**(settings or {}), **({"observer.kind": observer} if observer else {})}
     overrides |= {"input.sensor": sensor} if sensor else {}
-    loaded = with_full_scale(load_preset(preset, overrides, inserts, rate), full_scale)
+    loaded = with_full_scale(load_preset(first_guess(preset), overrides, inserts, rate), full_scale)
+    if is_auto(preset):
+        loaded = recognise(source, loaded)
     if loaded.rack == "loudspeaker" and "cone.measured" not in overrides:
         loaded = load_preset(loaded, {"cone.measured": source.channels > 1})
         if source.channels == 1:
@@ -124,7 +135,11 @@ def observe(
     routing = Routing(
         rate, monitor=False, resynth=bool(resynth_path), scored=bool(tune), silent=not resynth_path
     )
-    finder = NoteFinder(rate, loaded.settings) if brass else None
+    finder = (
+        NoteFinder(rate, loaded.settings, -200 if direct else loaded.settings["input.gate"])
+        if brass
+        else None
+    )
     with Run(loaded, routing, source, None) as run:
         taps = run.rack.taps
         levels, cone = LevelWarnings(rate, warn, False, str(source.path)), ConeSummary(taps)
@@ -135,8 +150,7 @@ def observe(
             pressure = (
                 "mouth_pressure_est" if "mouth_pressure_est" in taps else "mouth_pressure_guess"
             )
-            names = ["pitch_est", pressure, "fit", "lock"]
-            run.sink(names, Decimator(rate, FRAME_RATE, finder.write, finder.close))
+            run.sink(["observed", "pitch_est", pressure, "fit", "lock"], finder)
         if gestures_path:
             columns = [name for name in _GESTURE_TAPS if name in taps]
 
@@ -153,15 +167,26 @@ def observe(
         take = run.go(tune, block, keep, progress)
     if finder and not (finder.notes or direct) and levels.audible:
         warn(
-            f"{source.path} has no note that {loaded.name} plays; if it is brass, try another preset."
+            f"{source.path} has no note that {loaded.name} plays; if it is brass, try --preset auto."
+        )
+    lowest, highest = loaded.settings["player.lowest"], loaded.settings["player.highest"]
+    if finder and (odd := sum(not lowest <= found.note <= highest for found in finder.notes)):
+        warn(
+            f"{odd} note(s) of {source.path} lie outside the range of {loaded.name}, so their breath "
+            "is uncertain. If it is another instrument, try --preset auto."
         )
     if midi_path and finder:
         with replacing(midi_path) as draft:
-            finder.write_midi(draft)
+            finder.midi.write(draft)
     relative = brass and not (direct or (loaded.settings["input.sensitivity"] and not close))
     notes = finder.notes if finder else []
     result = Observation(
-        **vars(take), observer=run.rack.observer, relative=relative, notes=notes, cone=cone.found
+        **vars(take),
+        observer=run.rack.observer,
+        relative=relative,
+        notes=notes,
+        cone=cone.found,
+        illustrative=run.rack.illustrative,
     )
     if plot_path:
         result.plot(plot_path, force=True)

@@ -13,7 +13,7 @@ RANGES = {"trumpet": (52, 84), "trombone": (40, 72), "horn": (41, 77), "tuba": (
 @pytest.mark.parametrize("preset", RANGES)
 def test_every_note_sounds_in_tune(preset, rate):
     loaded = em.load_preset(preset)
-    for note in range(RANGES[preset][0], RANGES[preset][1] + 1):
+    for note in range(RANGES[preset][0], loaded.settings["player.highest"] + 1):
         for velocity in (30, 80, 127):
             take = em.render(loaded, note=note, velocity=velocity, seconds=1.2, rate=rate)
             sound, case = part(take, 0.6, 1.2), f"note {note} at {velocity}"
@@ -86,11 +86,11 @@ def test_fingerings_are_those_that_players_learn(preset, note, expected):
 
 
 def test_notes_out_of_range_fold_with_one_warning():
-    with pytest.warns(em.EmbouchureWarning, match="52 to 84") as warnings:
+    with pytest.warns(em.EmbouchureWarning, match="52 to 91") as warnings:
         take = play([(0, 0x90, 36, 80), (0.5, 0x90, 100, 80)], 1)
     assert len(warnings) == 1
     assert abs(cents(part(take, 0.2, 0.5), 48000, 60)) < 5
-    assert abs(cents(part(take, 0.7, 1), 48000, 76)) < 5
+    assert abs(cents(part(take, 0.7, 1), 48000, 88)) < 5
 
 
 @pytest.mark.parametrize("note", [60, 73, 84])

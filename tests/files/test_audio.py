@@ -1,3 +1,4 @@
+import subprocess
 import warnings
 from pathlib import Path
 
@@ -37,7 +38,7 @@ def test_past_4_gib_a_take_stays_readable(tmp_path):
     assert abs(soundfile.read("long.wav", start=start)[0].T - SOUND).max() < 1e-6
 
 
-@pytest.mark.parametrize("suffix", ["wav", "flac", "ogg"])
+@pytest.mark.parametrize("suffix", ["wav", "flac", "ogg", "rf64", "w64", "au", "aiff"])
 def test_a_truncated_file_is_used_as_far_as_it_goes(suffix):
     sound = np.tile(SOUND[0], 200)
     soundfile.write(f"whole.{suffix}", sound, 48000)
@@ -96,3 +97,49 @@ def test_a_csv_holds_no_formula(tmp_path):
         "0,1,1,1",
         "0.1,1,1,1",
     ]
+
+
+def ffmpeg(*arguments, piped_to=None):
+    """Encodes 6 s whose loudness grows, so that a variable bit rate varies."""
+    time = np.arange(6 * 44100) / 44100
+    sound = 0.3 * np.sin(2 * np.pi * 440 * time) + np.resize(SOUND[0], len(time)) * 0.2 * (time < 1)
+    soundfile.write("source.wav", sound, 44100)
+    command = ["ffmpeg", "-v", "error", "-i", "source.wav", *arguments]
+    written = subprocess.run(command, check=True, capture_output=True).stdout
+    if piped_to:
+        Path(piped_to).write_bytes(written)
+
+
+@pytest.mark.parametrize(
+    ("name", "arguments"),
+    [
+        ("a.mp3", "-q:a 5 a.mp3"),
+        ("piped.mp3", "-q:a 5 -f mp3 -"),
+        ("piped.wav", "-f wav -"),
+        ("piped.flac", "-f flac -"),
+        ("a.m4a", "-ac 2 a.m4a"),
+        ("a.webm", "a.webm"),
+        ("a.mp4", "-f lavfi -i color=s=32x32:d=6 -c:v mpeg4 a.mp4"),
+    ],
+)
+def test_what_phones_and_encoders_save_is_read_whole(name, arguments):
+    ffmpeg(*arguments.split(), piped_to=name if arguments.endswith("-") else None)
+    with warnings.catch_warnings(action="error"):
+        file = AudioFile(name)
+        sound = file.read()[0]
+    assert len(sound) / file.rate == pytest.approx(6, abs=0.06)
+    steady = sound[round(1.3 * file.rate) : round(5.8 * file.rate)]
+    # A sine obeys this recurrence, and a dropout does not.
+    rest = steady[2:] - 2 * np.cos(2 * np.pi * 440 / file.rate) * steady[1:-1] + steady[:-2]
+    assert abs(rest).max() < 0.004
+    assert steady[: len(steady) // 200 * 200].reshape(-1, 200).std(axis=1).min() > 0.1
+
+
+def test_a_cut_m4a_and_a_silent_video_are_named():
+    ffmpeg("-movflags", "+faststart", "a.m4a")
+    Path("cut.m4a").write_bytes(Path("a.m4a").read_bytes()[:20000])
+    with pytest.warns(em.EmbouchureWarning, match="truncated"):
+        assert 0 < AudioFile("cut.m4a").seconds < 5
+    ffmpeg("-f", "lavfi", "-i", "color=s=32x32:d=1", "-an", "-c:v", "mpeg4", "film.mp4")
+    with pytest.raises(em.InputError, match="no sound track"):
+        AudioFile("film.mp4")

@@ -30,9 +30,15 @@ def test_a_wrong_or_missing_input_is_named(rack):
 def test_inputs_go_by_name_and_not_by_the_order_given(rack):
     brass = rack.add(BRASS, SILENT)
     rack.add(
-        VOICE, {"hush": None, **brass.pick("lip_position", "bell_pressure"), "mouth_pressure": None}
+        VOICE,
+        {
+            "hush": None,
+            **brass.pick("lip_position", "bell_pressure"),
+            "mouth_pressure": None,
+            "brassiness": None,
+        },
     )
-    assert rack.stops[-1][1] == [brass["bell_pressure"], None, brass["lip_position"], None]
+    assert rack.stops[-1][1] == [brass["bell_pressure"], None, brass["lip_position"], None, None]
 
 
 @pytest.mark.parametrize(

@@ -2,8 +2,6 @@ from numpy.typing import ArrayLike
 
 from embouchure.kernels.processor import Processor
 
-ALIGNED_HARMONICS: int
-
 class FrontEnd(Processor):
     def __init__(
         self,
@@ -11,6 +9,5 @@ class FrontEnd(Processor):
         trims: ArrayLike,
         yields: ArrayLike,
         sizes: ArrayLike,
-        phases: ArrayLike,
         direct: bool,
     ) -> None: ...

@@ -1,20 +1,13 @@
 """The front end: from a sound alone, a guess at the gestures and at the model's bell pressure.
 
-It finds pitch and level, reads the note table in reverse, undoes the bell, scales the sound and
-aligns its phases, which settles its polarity too. All of it is causal, and it only filters: it
-adds nothing that the sound did not hold.
+It measures the level, looks the note table up in reverse, undoes the bell and scales the sound.
+Timbre sets an unknown gain slowly, and the level gives the quick changes. All of it is causal.
 """
 
-from libc.math cimport exp, fabs, hypot, pow, sqrt
+from libc.math cimport exp, fabs, hypot, log, pow, sqrt
 
 from embouchure.kernels.brass.instrument cimport (
     ALPHA, BETA, DAMPING, GESTURE_COUNT, MOUTH_PRESSURE, OMEGA, ROUND_TRIP,
-)
-from embouchure.kernels.brass.listening.phase_aligner cimport (
-    HARMONICS, Aligner, aligner_reset, aligner_step, aligner_tick, by_cycles,
-)
-from embouchure.kernels.brass.listening.pitch_tracker cimport (
-    Reading, Tracker, tracker_hear, tracker_read, tracker_reset,
 )
 from embouchure.kernels.brass.note_table cimport (
     LEVELS, NOTES, NoteTable, Setting, table_bind, table_breath, table_hertz, table_look_up,
@@ -29,11 +22,13 @@ from embouchure.kernels.realtime cimport Wide
 
 from embouchure.kernels.processor import in_order
 
-ALIGNED_HARMONICS = HARMONICS
+
+cdef enum:
+    SOUND, PITCH, TIMBRE_PRESSURE, INPUT_COUNT
 
 cdef enum:
     CONDITIONED = GESTURE_COUNT
-    PITCH, NOTE, LEVEL, TAP_COUNT
+    NOTE, LEVEL, TAP_COUNT
 
 cdef enum:
     RUMBLE, BELL, FORMANT, LOSSES, FILTER_COUNT
@@ -45,31 +40,24 @@ cdef struct State:
     const double* yields
     const double* sizes
     double rate
+    double low  # Hz
     bint direct  # the input is the bell pressure already
     # Bound values.
     double sensitivity
-    double gate
     double bell
     double bell_quality
     double formant
     double formant_gain
     double losses
     Svf filters[FILTER_COUNT]
-    Tracker tracker
-    Aligner aligner
-    int hop  # ticks between readings of the pitch
+    int hop  # ticks between guesses
     int waited
-    double steady  # s for which a new pitch has held
-    double candidate
-    double rough  # s for which the sound has had no pitch
     double hertz  # 0 while the gate is shut
     double age  # s since the gate opened
     int note
-    double raw_sum, square_sum
-    double raw_power, first_power, power, loudest
-    double scale  # pascals per unit; 0 before the first note
-    double first_scale
-    double played  # s of notes so far
+    double square_sum, first_power, power
+    double log_scale  # of the pascals that a sample of 1.0 stands for
+    double weights
     double breath
     Setting setting
     Ramp pressure
@@ -105,49 +93,20 @@ cdef inline void aim_filters(State* s, double hertz) noexcept nogil:
     )
 
 
-cdef inline void follow_pitch(State* s, double span) noexcept nogil:
-    """Open the gate on a steady pitch, and hold the last one through a slur."""
-    cdef Reading reading = tracker_read(&s.tracker, s.hertz)
-    cdef double memory = s.tracker.lags / s.tracker.rate
-    cdef double floor = 0 if s.direct else pow(10, s.gate / 10)
-    cdef bint audible = s.raw_power > max(floor, 1e-7 * s.loudest)
-    if not audible or reading.roughness > (0.4 if s.hertz else 0.2):
-        s.steady = 0
-        s.rough += span
-        if s.rough > 4 * memory or not audible:
-            s.hertz = 0
-    elif fabs(reading.hertz - s.hertz) < 0.04 * s.hertz:
-        s.hertz += min(1.0, 2 * span / memory) * (reading.hertz - s.hertz)
-        s.rough = s.steady = 0
-    else:
-        s.steady = s.steady + span if fabs(reading.hertz - s.candidate) < 0.02 * s.candidate else 0
-        s.candidate = reading.hertz
-        # The end of one note and the start of the next share a long period, which soon passes.
-        if s.steady > memory * (3 if reading.hertz < 0.55 * s.hertz else 1):
-            s.hertz = reading.hertz
-            s.rough = s.steady = 0
+cdef inline void find_scale(State* s, double by_timbre, double span) noexcept nogil:
+    """With no calibration, the scale is the mean of those at which level and timbre agree."""
+    cdef double pitch = table_pitch(&s.table, s.hertz)
+    cdef double pressure = by_timbre or table_pressure(&s.table, pitch, 0.6)
+    cdef double share = table_look_up(s.yields, s.note, table_breath(&s.table, pitch, pressure))
+    # Loud moments count most, because hum and a room's echo say nothing of the breath.
+    cdef double weight = sqrt(s.power) if by_timbre else 1e-3 * sqrt(s.power)
+    s.weights += weight - s.weights * span / 1.2
+    s.log_scale += weight / s.weights * (log(pressure * share / sqrt(s.power)) - s.log_scale)
 
 
-cdef inline void find_scale(State* s, double pitch, double heard, double span) noexcept nogil:
-    """With no calibration, keep the playing within the table's range, and else barely move."""
-    if s.direct or s.sensitivity:
-        s.scale = 1 if s.direct else s.sensitivity
-        return
-    if 12 * s.scale < s.first_scale:  # no note is so far below the rest: that was hum
-        s.played = 0
-    s.played += span
-    if s.played < 0.2:  # the first note is taken for mezzo-forte
-        s.scale = s.first_scale = min(s.scale or 1e300, table_pressure(&s.table, pitch, 0.6) / heard)
-    if s.scale * heard < table_pressure(&s.table, pitch, 0.4):
-        s.scale *= exp(0.1 * span)
-    s.scale = min(s.scale, table_pressure(&s.table, pitch, 0.95) / heard)
-
-
-cdef inline void guess(State* s) noexcept nogil:
+cdef inline void guess(State* s, double by_timbre) noexcept nogil:
     cdef double samples = s.hop * TICK, span = samples / s.rate
-    cdef double pitch, heard, pressure, size
-    follow_pitch(s, span)
-    s.loudest = max(s.raw_power, s.loudest * (1 - span))
+    cdef double pitch, pressure, size
     if not (s.hertz and s.power > 0):
         s.age = 0
         ramp_to(&s.pressure, 0, samples)
@@ -158,9 +117,11 @@ cdef inline void guess(State* s) noexcept nogil:
         s.note = table_nearest(&s.table, pitch)
     s.age += span
     aim_filters(s, s.hertz)
-    heard = sqrt(s.power) / table_look_up(s.yields, s.note, s.breath)
-    find_scale(s, pitch, heard, span)
-    pressure = s.scale * heard
+    pressure = sqrt(s.power) / table_look_up(s.yields, s.note, s.breath)
+    if not s.direct:
+        find_scale(s, by_timbre, span)
+        pressure *= s.sensitivity or exp(s.log_scale)
+    pressure = min(pressure, 50e3)
     s.breath = table_breath(&s.table, pitch, pressure)
     s.setting = table_setting(&s.table, s.note, pitch, s.breath, 0)
     size = pressure * table_look_up(s.sizes, s.note, s.breath)
@@ -168,51 +129,45 @@ cdef inline void guess(State* s) noexcept nogil:
     ramp_to(&s.gain, 1 if s.direct else size / sqrt(s.power), samples)
 
 
-cdef inline void tick(State* s) noexcept nogil:
+cdef inline void tick(State* s, double hertz, double by_timbre) noexcept nogil:
     # Two poles, each about a period long, leave the level without ripple.
-    cdef double share = TICK / s.rate * min(s.hertz or s.tracker.rate / s.tracker.lags, 250.0)
+    cdef double share = TICK / s.rate * min(hertz or s.low, 250.0)
     cdef int i
     share = clamp(share, 0, 1)
-    s.raw_power += 0.5 * share * (s.raw_sum / TICK - s.raw_power)
     s.first_power += share * (s.square_sum / TICK - s.first_power)
     s.power += share * (s.first_power - s.power)
-    s.raw_sum = s.square_sum = 0
+    s.square_sum = 0
     for i in range(FILTER_COUNT):
         svf_glide(&s.filters[i], TICK / (0.01 * s.rate))
     s.waited += 1
     if s.waited == s.hop:
         s.waited = 0
-        guess(s)
-    if not s.direct:
-        aligner_tick(&s.aligner, s.hertz / s.rate)
+        s.hertz = clamp(hertz, 0, 0.3 * s.rate)
+        guess(s, by_timbre)
 
 
 cdef Wide process(void* state, const Block* block) noexcept nogil:
     cdef State* s = <State*>state
-    cdef const double* sound = block.inputs[0]
+    cdef const double* sound = block.inputs[SOUND]
     cdef double** taps = block.taps
     cdef double wave
     cdef int start = 0, end, i, k
     while start < block.frames:
         end = next_tick(block, start)
         if on_tick(block, start):
-            tick(s)
+            tick(s, block.inputs[PITCH][start], block.inputs[TIMBRE_PRESSURE][start])
         for i in range(start, end):
-            tracker_hear(&s.tracker, sound[i])
-            wave = svf_step(&s.filters[<int>RUMBLE], sound[i])
-            s.raw_sum += wave * wave
-            for k in range(BELL, FILTER_COUNT):
+            wave = sound[i]
+            for k in range(FILTER_COUNT):
                 wave = svf_step(&s.filters[k], wave)
             s.square_sum += wave * wave
-            wave = sound[i] if s.direct else aligner_step(&s.aligner, wave)
-            taps[CONDITIONED][i] = ramp_next(&s.gain) * wave
+            taps[CONDITIONED][i] = ramp_next(&s.gain) * (sound[i] if s.direct else wave)
             taps[MOUTH_PRESSURE][i] = ramp_next(&s.pressure)
         fill(taps[OMEGA], start, end, s.setting.omega)
         fill(taps[ALPHA], start, end, s.setting.alpha)
         fill(taps[BETA], start, end, s.setting.beta)
         fill(taps[ROUND_TRIP], start, end, s.setting.round_trip)
         fill(taps[DAMPING], start, end, 0 if s.hertz else 0.5)
-        fill(taps[PITCH], start, end, s.hertz)
         fill(taps[NOTE], start, end, s.note if s.hertz else 0)
         fill(taps[LEVEL], start, end, sqrt(s.power))
         start = end
@@ -220,19 +175,15 @@ cdef Wide process(void* state, const Block* block) noexcept nogil:
 
 cdef void reset(void* state) noexcept nogil:
     cdef State* s = <State*>state
-    cdef double low = table_hertz(&s.table, s.table.lowest - 2.5)
     cdef int i
-    tracker_reset(&s.tracker, low, table_hertz(&s.table, s.table.highest + 7), s.rate)
-    aligner_reset(&s.aligner)
-    aligner_tick(&s.aligner, 0)
-    aim_filters(s, 2 * low)
+    s.low = table_hertz(&s.table, s.table.lowest - 2.5)
+    aim_filters(s, 2 * s.low)
     for i in range(FILTER_COUNT):
         svf_reset(&s.filters[i])
     s.hop = max(1, <int>(0.00134 * s.rate / TICK))
     s.waited = 0
-    s.steady = s.candidate = s.rough = s.hertz = s.age = s.scale = s.breath = s.played = 0
-    s.raw_sum = s.square_sum = s.first_scale = 0
-    s.raw_power = s.first_power = s.power = s.loudest = 0
+    s.hertz = s.age = s.breath = s.log_scale = s.weights = 0
+    s.square_sum = s.first_power = s.power = 0
     s.note = table_nearest(&s.table, table_pitch(&s.table, s.table.reference))
     s.setting = table_setting(&s.table, s.note, s.note, 0.5, 0)
     s.pressure = Ramp(0, 0, 0, 0)
@@ -240,26 +191,24 @@ cdef void reset(void* state) noexcept nogil:
 
 
 cdef class FrontEnd(Processor):
+    INPUTS = in_order(input=SOUND, pitch=PITCH, timbre_pressure=TIMBRE_PRESSURE)
     TAPS = in_order(
         mouth_pressure_guess=MOUTH_PRESSURE, omega_guess=OMEGA, alpha_guess=ALPHA, beta_guess=BETA,
-        round_trip_guess=ROUND_TRIP, damping_guess=DAMPING, measured=CONDITIONED, pitch_est=PITCH,
+        round_trip_guess=ROUND_TRIP, damping_guess=DAMPING, measured=CONDITIONED,
         note_est=NOTE, input_level=LEVEL,
     )
 
     cdef State state
 
-    def __cinit__(self, fingerings, trims, yields, sizes, phases, bint direct):
-        self.attach(&self.state, process, NULL, reset, 1, TAP_COUNT)
+    def __cinit__(self, fingerings, trims, yields, sizes, bint direct):
+        self.attach(&self.state, process, NULL, reset, INPUT_COUNT, TAP_COUNT)
         table_bind(self, &self.state.table, fingerings, trims)
         if not yields.shape == sizes.shape == (NOTES, LEVELS):
             raise ValueError(f"a note table has {NOTES} notes and {LEVELS} levels")
         self.state.yields = self.hold(yields)
         self.state.sizes = self.hold(sizes)
-        for k in range(HARMONICS):
-            self.state.aligner.targets[k] = by_cycles(phases[k])
         self.state.direct = direct
         self.bind("sensitivity", &self.state.sensitivity)
-        self.bind("gate", &self.state.gate)
         self.bind("bell", &self.state.bell)
         self.bind("bell_quality", &self.state.bell_quality)
         self.bind("formant", &self.state.formant)

@@ -57,7 +57,7 @@ def _slices(profile: Array) -> list[tuple[float, float, float]]:
     """Each is a length and its two radii, which differ by a few percent at most."""
     lengths, flares = np.diff(profile[:, 0]), abs(np.diff(np.log(profile[:, 1])))
     step = max(0.04, flares.sum() / _MOST_SLICES)
-    slices = []
+    slices: list[tuple[float, float, float]] = []
     for length, flare, first, last in zip(
         lengths, flares, profile[:-1, 1], profile[1:, 1], strict=True
     ):

@@ -75,7 +75,9 @@ def settings_for(bore: Bore, fingering: str, celsius: float) -> dict[str, Value]
         "voice.bell_quality": 0.8,
         "voice.formant": round(1500 / size),
         "voice.formant_gain": 4.0,
-        "voice.full_scale": round(3 * loud),
+        "voice.travel_slope": 0.0,
+        "voice.travel_growth": 0.0,
+        "voice.full_scale": round(3.3 * loud),
     }
 
 

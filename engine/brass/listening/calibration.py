@@ -7,7 +7,7 @@ import numpy as np
 from embouchure.arrays import Array
 from embouchure.brass.fingering import pitch_of
 from embouchure.brass.instrument import make_player
-from embouchure.brass.listening.front_end import yields
+from embouchure.brass.listening.own_sound import own_sound
 from embouchure.rack.contract import ProcessorType, Settings
 
 TAPS = ("pitch_est", "note_est", "input_level")
@@ -32,7 +32,7 @@ def sensitivity(
     # The attack, the release and the room's tail are not the note's level.
     chosen &= levels > 0.5 * np.percentile(levels[chosen], 80)
     pitch = pitch_of(float(np.median(heard["pitch_est"][chosen])), settings["player.concert_pitch"])
-    player, row = make_player(settings, rate), yields(settings, rate, loudspeaker)[note]
+    player, row = make_player(settings, rate), own_sound(settings, rate, loudspeaker).yields[note]
     pressure = pressure or player.pressure_for(pitch, COMFORTABLE)
     share = np.interp(player.breath_for(pitch, pressure), np.linspace(0, 1, len(row)), row)
     return float(pressure * share / np.median(levels[chosen]))

@@ -1,102 +1,89 @@
-"""The front end, and what it expects to hear of each note, learnt from the instrument itself."""
-
-from functools import lru_cache
-from typing import Any
+"""The processors that turn a sound into a guess at the gestures: pitch, timbre and the front end."""
 
 import numpy as np
 
-from embouchure.arrays import Array
-from embouchure.brass import parameters
-from embouchure.brass.instrument import GESTURES, VOICE
-from embouchure.brass.intonation import TUNED_FOR, Sample, note_table
-from embouchure.kernels.brass.listening.front_end import ALIGNED_HARMONICS, FrontEnd
-from embouchure.rack.contract import Parameter, ProcessorType, Settings, Tap, configure
+from embouchure.brass.fingering import hertz
+from embouchure.brass.instrument import GESTURES
+from embouchure.brass.intonation import TUNED_FOR, note_table
+from embouchure.brass.listening.own_sound import heard_through, own_sound
+from embouchure.kernels.brass.listening.front_end import FrontEnd
+from embouchure.kernels.brass.listening.pitch_tracker import PitchTracker
+from embouchure.kernels.brass.listening.timbre import Timbre
+from embouchure.rack.contract import Parameter, ProcessorType, Settings, Tap
 
 # fmt: off
-LEVELS = (
-    Parameter("input.sensitivity", "Sensitivity", 0.0,
-              "The pascals of a sample of 1.0, like voice.full_scale, as calibration finds them. "
-              "With 0 the scale is guessed, and pressures are relative.", unit="Pa", high=1e12),
-    Parameter("input.gate", "Gate", -90.0, "Sound below this level counts as silence.",
-              unit="dBFS", low=-160, high=0, slider=(-100, -20)),
-)
+SENSITIVITY = Parameter(
+    "input.sensitivity", "Sensitivity", 0.0,
+    "The pascals of a sample of 1.0, like voice.full_scale, as calibration finds them. "
+    "With 0 the scale is guessed from the timbre, and pressures are relative.", unit="Pa", high=1e12)
+_GATE = Parameter(
+    "input.gate", "Gate", -90.0, "Sound below this level counts as silence.",
+    unit="dBFS", low=-160, high=0, slider=(-100, -20))
+_TOLERANCE = Parameter(
+    "input.tolerance", "Lock tolerance", 0.75,
+    "How far a microphone's timbre may be from the instrument's for the lamp to light, in tens of "
+    "decibels.", low=0.01)
+TRANSPOSITION = Parameter(
+    "input.transposition", "Written pitch", "c",
+    "The key of the part, in which the notes that are found are named. c is concert pitch.",
+    choices=("c", "b-flat", "f", "e-flat"))
 # fmt: on
-_OPEN: dict[str, Any] = {"voice.mute": "open", "speaker.drive": 1e-3, "speaker.bypass": False}
+_RANGE = tuple(p for p in TUNED_FOR if p.name in ("lowest", "highest", "concert_pitch"))
 
 
-def _heard_through(loudspeaker: ProcessorType | None) -> tuple[Parameter, ...]:
-    driver = loudspeaker.parameters if loudspeaker else ()
-    return (
-        TUNED_FOR
-        + parameters.VOICE
-        + tuple(p for p in driver if p.key not in _OPEN and p.name != "heating")
-    )
+def _tracker(settings: Settings, _: float) -> PitchTracker:
+    ends = settings["player.lowest"] - 2.5, settings["player.highest"] + 4
+    return PitchTracker(*(hertz(end, settings["player.concert_pitch"]) for end in ends))
 
 
-def yields(settings: Settings, rate: float, loudspeaker: ProcessorType | None) -> Array:
-    """By note and level, what the front end reads as `input_level` for a pascal of mouth pressure.
-
-    With no `loudspeaker` it hears the bell pressure directly. Else it hears the whole instrument, to
-    which the voice was fitted. Steepening has then moved much of a loud note into its harmonics.
-    """
-    return _yields(
-        tuple((p.key, settings[p.key]) for p in _heard_through(loudspeaker)), rate, loudspeaker
-    )
+PITCH_TRACKER = ProcessorType(
+    "pitch tracker",
+    "Finds the pitch of a steady tone.",
+    _tracker,
+    (*_RANGE, _GATE),
+    (Tap("pitch_est", "Hz", "Pitch, estimated"),),
+)
 
 
-@lru_cache(maxsize=32)
-def _yields(
-    items: tuple[tuple[str, Any], ...], rate: float, loudspeaker: ProcessorType | None
-) -> Array:
-    settings = dict(items)
-    learnt = note_table(settings, rate)
-    ones = np.ones_like(learnt.trims)
-    phases = np.zeros(ALIGNED_HARMONICS)
-    kernel = FrontEnd(learnt.fingerings, learnt.trims, ones, ones, phases, not loudspeaker)
-    configure(kernel, _heard_through(None), settings, rate)
-    kernel.set("gate", -300)
-    voice = VOICE.create({**settings, **_OPEN}, rate)
-    speaker = loudspeaker.create({**settings, **_OPEN}, rate) if loudspeaker else None
-    # Long enough for the pitch tracker to settle at the bottom of the range.
-    frames = 36 * rate / settings["player.reference"]
+def timbre(loudspeaker: ProcessorType) -> ProcessorType:
+    """`loudspeaker` is the one that ends the instrument's own sound."""
 
-    def measure(sample: Sample) -> float:
-        sound = np.resize(sample.wave, (1, round(frames)))
-        if speaker:
-            voiced = voice.run(np.vstack([sound, np.zeros((3, sound.shape[1]))]))
-            sound = settings["voice.full_scale"] * speaker.run(voiced)[:1]
-        kernel.reset()
-        return max(float(kernel.run(sound)[-1, -1]) / sample.mouth_pressure, 1e-4)
+    def build(settings: Settings, rate: float) -> Timbre:
+        learnt, own = note_table(settings, rate), own_sound(settings, rate, loudspeaker)
+        window = float(np.clip(5.5 / hertz(settings["player.lowest"]), 0.064, 0.128))
+        return Timbre(learnt.fingerings, learnt.trims, own.timbres, window)
 
-    return learnt.table(measure)
-
-
-def _build(settings: Settings, rate: float, loudspeaker: ProcessorType | None) -> FrontEnd:
-    learnt = note_table(settings, rate)
-    shape = np.zeros(ALIGNED_HARMONICS, complex)
-    for levels in learnt.samples.values():
-        for sample in levels.values():
-            angles = np.angle(sample.harmonics())
-            shape += np.exp(1j * (angles - np.arange(1, len(angles) + 1) * angles[0]))
-    own = learnt.table(lambda sample: float(sample.wave.std()) / sample.mouth_pressure)
-    heard = yields(settings, rate, loudspeaker)
-    return FrontEnd(
-        learnt.fingerings, learnt.trims, heard, own, np.angle(shape) / (2 * np.pi), not loudspeaker
+    return ProcessorType(
+        "timbre",
+        "Compares the harmonics with the instrument's own.",
+        build,
+        (*heard_through(loudspeaker), _TOLERANCE),
+        (
+            Tap("timbre_pressure", "Pa", "Mouth pressure, by timbre alone"),
+            Tap("timbre_distance", "dB", "Distance from the instrument's timbre"),
+            Tap("lock", "", "Locked"),
+        ),
+        input_names=("input", "pitch"),
     )
 
 
 def front_end(loudspeaker: ProcessorType | None) -> ProcessorType:
-    """For a microphone, if it is given the loudspeaker that ends the instrument's own sound."""
+    """For a microphone if it is given a loudspeaker, and else for the bell pressure itself."""
+
+    def build(settings: Settings, rate: float) -> FrontEnd:
+        learnt, own = note_table(settings, rate), own_sound(settings, rate, loudspeaker)
+        return FrontEnd(learnt.fingerings, learnt.trims, own.yields, own.sizes, not loudspeaker)
+
     return ProcessorType(
         "front end",
-        "Finds pitch and level, undoes the bell, and sets gain and phases.",
-        lambda settings, rate: _build(settings, rate, loudspeaker),
-        _heard_through(loudspeaker) + LEVELS,
+        "Finds the level, undoes the bell and sets the gain.",
+        build,
+        (*heard_through(loudspeaker), SENSITIVITY),
         (
             *(Tap(f"{tap.name}_guess", tap.unit, f"{tap.label}, guessed") for tap in GESTURES),
             Tap("measured", "Pa", "Measured bell pressure"),
-            Tap("pitch_est", "Hz", "Pitch, estimated"),
             Tap("note_est", "MIDI", "Note, estimated"),
             Tap("input_level", "", "Level of the input, with the bell undone"),
         ),
+        input_names=("input", "pitch", "timbre_pressure"),
     )

@@ -1,24 +1,31 @@
-"""The gestures found in a sound, at a low rate: as notes, as a table and as a MIDI file."""
+"""The notes of a recording, each with what the observers made of it."""
 
-import struct
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 
 from embouchure.arrays import Array
 from embouchure.brass.fingering import hertz, note_name, pitch_of
 from embouchure.brass.instrument import make_player
+from embouchure.brass.listening import salience
+from embouchure.brass.listening.midi_track import MidiTrack
+from embouchure.brass.listening.salience import Frames, Salience
+from embouchure.brass.listening.segmentation import Span, segment
 from embouchure.rack.contract import Settings
 
-FRAME_RATE = 200  # Hz
-SHORTEST_NOTE = 0.05  # s
-_LONGEST_NOTE = 120 * FRAME_RATE  # frames; a longer one is split, which bounds the memory
+FRAME_RATE = 200  # Hz, of the gestures
+# Frames of salience. Notes are settled a batch at a time, which bounds the memory.
+_BATCH, _CONTEXT, _LONGEST_NOTE = 2000, 150, 12000
+_WRITTEN = {"c": 0, "b-flat": 2, "f": 7, "e-flat": 9}
 
 
 @dataclass(frozen=True)
 class Note:
-    """Times are in seconds. The rest are medians over the note, but `locked`, which is a share."""
+    """Times are in seconds. The rest are medians over the note, but `locked`.
+
+    That is the share of it for which the lamp was lit, once it had had time to judge.
+    `note` is the MIDI number that sounds, and `name` is at the written pitch.
+    """
 
     start: float
     seconds: float
@@ -31,91 +38,95 @@ class Note:
     locked: float
 
 
-class NoteFinder:
-    """Takes thinned rows of pitch, mouth pressure, fit and lock."""
+def written_name(note: int, settings: Settings) -> str:
+    return note_name(note + _WRITTEN[settings["input.transposition"]])
 
-    def __init__(self, rate: int, settings: Settings) -> None:
+
+class NoteFinder:
+    """A writer that takes rows of the sound, its pitch, mouth pressure, fit and lock."""
+
+    def __init__(self, rate: int, settings: Settings, quietest: float) -> None:
         self.notes: list[Note] = []
-        self._settings = settings
+        self.midi = MidiTrack()
+        self._settings, self._quietest = settings, quietest
         self._player = make_player(settings, rate)
-        self._period = round(rate / FRAME_RATE) / rate
-        self._frames = 0
-        self._held: list[list[float]] = []
-        self._centre = 0.0
-        self._loudest = 0.0
-        self._before = (0, 0, 0.0)  # the last note, the frame at which its tail ended, and its peak
-        self._midi = bytearray()
-        self._midi_tick = 0
+        self._analysis = Salience(rate, settings["player.lowest"], settings["player.highest"])
+        self._rate, self._samples = rate, 0
+        self._parts: list[Frames] = []
+        self._gestures: list[Array] = []  # a column for each frame of salience
+        self._first = 0  # the frame with which those two begin
+        self._settled = 0  # no further note starts before this frame
+        self._due = _BATCH
 
     def write(self, signals: Array) -> None:
-        for frame in signals.T.tolist():
-            found, pressure = frame[:2]
-            pitch = pitch_of(found, self._settings["player.concert_pitch"]) if found > 0 else 0
-            # A tongued repeat keeps its pitch, and shows as a deep dip that is on the rise again.
-            again = self._held and self._held[-1][1] < min(pressure / 1.1, 0.25 * self._loudest)
-            if abs(pitch - self._centre) > 0.7 or again or len(self._held) >= _LONGEST_NOTE:
-                self.close()
-            if pitch:
-                self._held.append([pitch, *frame[1:]])
-                self._centre += (pitch - self._centre) / min(len(self._held), 40)
-                self._loudest = max(0.99 * self._loudest, pressure)  # of the last half second
-            self._frames += 1
+        step = self._rate / salience.FRAME_RATE
+        ends = np.ceil(np.array([self._samples, self._samples + signals.shape[1]]) / step)
+        places = (np.arange(*ends) * step).astype(int) - self._samples
+        self._gestures.append(signals[1:, places.clip(0, signals.shape[1] - 1)])
+        self._samples += signals.shape[1]
+        self._parts.append(self._analysis.hear(signals[0]))
+        if ends[1] > self._due:
+            self._due += _BATCH
+            self._settle(last=False)
 
     def close(self) -> None:
-        held, self._held, self._centre, self._loudest = np.array(self._held), [], 0.0, 0.0
-        if len(held) * self._period < SHORTEST_NOTE:
-            return
-        start = self._frames - len(held)
-        pitch, pressure, fit, _ = np.median(held, axis=0).tolist()
-        note, (last, ended, peak) = round(pitch), self._before
-        # A room's echo wavers as it dies. Unlike a tongued repeat, it hardly rises from its dips.
-        top = held[:, 1].max()
-        faint = top < 2 * held[0, 1] and top < 0.3 * peak if start == ended else top < 0.03 * peak
-        echo = note == last and start - ended < 0.1 * FRAME_RATE and faint
-        self._before = (note, self._frames, peak if echo else top)
-        if echo:
-            return
+        if self._parts:
+            self._parts.append(self._analysis.hear(np.zeros(0), last=True))
+            self._settle(last=True)
+            self._parts = []
+
+    def _settle(self, last: bool) -> None:
+        frames, gestures = Frames.joined(self._parts), np.hstack(self._gestures)
+        sure = len(frames) if last or len(frames) > _LONGEST_NOTE else len(frames) - _CONTEXT
+        unsettled = sure
+        for span in segment(frames, self._analysis, self._quietest):
+            # The context before this batch may cut a note that was settled in the last one.
+            span = span.part(
+                max(self._settled - self._first - span.start, 0), span.end - span.start
+            )
+            if span.end > sure:
+                unsettled = min(unsettled, span.start)
+            elif span.end - span.start >= 3:
+                self._add(
+                    span,
+                    gestures[:, np.arange(span.start, span.end).clip(0, gestures.shape[1] - 1)],
+                )
+                self._settled = self._first + span.end
+        drop = max(unsettled - _CONTEXT, 0)
+        self._parts, self._gestures = [frames.since(drop)], [gestures[:, drop:]]
+        self._first += drop
+
+    def _add(self, span: Span, gestures: Array) -> None:
+        concert_pitch = self._settings["player.concert_pitch"]
+        tracked, pressures, fits, locks = gestures
+        shift = pitch_of(440, concert_pitch) - 69
+        found = 69 + 12 * np.log2(np.maximum(tracked, 1) / concert_pitch)
+        pitches, pitch = span.pitches + shift, span.pitch + shift
+        # The tracker is the finer of the two, where it has caught up with the note.
+        agrees = abs(found - pitches) < 0.7
+        if agrees.mean() > 0.5:
+            pitches = np.where(agrees, found, pitches)
+            pitch = Span(0, 0, found[agrees]).pitch
+        heard = agrees if agrees.any() else np.ones_like(agrees)
+        # A frame shows a change a little after its centre, once the echo has been taken off.
+        times = (
+            np.maximum(self._first + np.arange(span.start, span.end + 1) - 1, 0)
+            / salience.FRAME_RATE
+        )
+        note, pressure = round(pitch), float(np.median(pressures[heard]))
         self.notes.append(
             Note(
-                start * self._period,
-                len(held) * self._period,
+                float(times[0]),
+                float(times[-1] - times[0]),
                 note,
-                note_name(note),
+                written_name(note, self._settings),
                 100 * (pitch - note),
-                hertz(pitch, self._settings["player.concert_pitch"]),
+                hertz(pitch, concert_pitch),
                 pressure,
-                fit,
-                float(held[:, 3].mean()),
+                float(np.median(fits[heard])),
+                float(locks[min(25, len(locks) // 2) :].mean()),
             )
         )
-        self._add_midi(start, min(max(note, 0), 127), held)
-
-    def _add_midi(self, start: int, note: int, held: Array) -> None:
-        player = self._player
-        breaths = np.rint([127 * player.breath_for(*frame) for frame in held[:, :2]]).clip(5, 127)
-        bends = np.rint(8192 + 4096 * (held[:, 0] - note)).clip(0, 16383) // 16 * 16
-        last = (-1, -1)
-        for frame, (breath, bend) in enumerate(
-            np.column_stack([breaths, bends]).astype(int), start
-        ):
-            if breath != last[0]:
-                self._event(frame, 0xB0, 2, breath)
-            if bend != last[1]:
-                self._event(frame, 0xE0, bend & 127, bend >> 7)
-            if frame == start:
-                self._event(frame, 0x90, note, int(np.median(breaths)))
-            last = (breath, bend)
-        self._event(start + len(held), 0x80, note, 0)
-
-    def _event(self, frame: int, *message: int) -> None:
-        tick = round(frame * self._period * 1000)
-        delta, self._midi_tick = tick - self._midi_tick, tick
-        self._midi += bytes(delta >> shift & 127 | 128 for shift in (21, 14, 7) if delta >> shift)
-        self._midi += bytes([delta & 127, *message])
-
-    def write_midi(self, path: Path) -> None:
-        """Type 0, a tick a millisecond, breath on CC2 and a bend range of two semitones."""
-        bend_range = b"\0\xb0\x65\0\0\xb0\x64\0\0\xb0\x06\x02\0\xb0\x26\0"
-        track = b"\0\xff\x51\x03\x07\xa1\x20" + bend_range + self._midi + b"\0\xff\x2f\0"
-        header = struct.pack(">4sIHHH4sI", b"MThd", 6, 0, 1, 500, b"MTrk", len(track))
-        path.write_bytes(header + track)
+        blown = np.where(heard, pressures, pressure).tolist()
+        breaths = np.array([self._player.breath_for(pitch, each) for each in blown])
+        self.midi.add(min(max(note, 0), 127), times, pitches, breaths)

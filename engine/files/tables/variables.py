@@ -1,5 +1,6 @@
 """The variables of .mat and .npz files, as a table with their names for headings."""
 
+import os
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
@@ -52,7 +53,9 @@ def _load(path: Path, most_rows: int) -> list[tuple[str, Any]]:
             if path.suffix.lower() == ".mat":
                 from scipy.io import loadmat
 
-                return list(_numbers(path, loadmat(file, simplify_cells=True), most_rows))
+                return list(
+                    _numbers(path, loadmat(os.fspath(path), simplify_cells=True), most_rows)
+                )
             with np.load(file) as archive:
                 return list(_numbers(path, archive, most_rows))
         except (InputError, MemoryError):

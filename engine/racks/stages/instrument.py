@@ -12,7 +12,9 @@ from embouchure.rack.wiring import Naming, Rack, Signal, Unit
 def keyed_player(rack: Rack) -> Unit:
     """The player who follows MIDI."""
     return rack.add(
-        PLAYER, dict.fromkeys(PLAYER.ports), shown=lambda tap: None if tap == "hush" else tap
+        PLAYER,
+        dict.fromkeys(PLAYER.ports),
+        shown=lambda tap: None if tap in ("hush", "brassiness") else tap,
     )
 
 
@@ -26,6 +28,6 @@ def voiced(rack: Rack, player: Unit, body: Unit) -> Signal:
     inputs = {
         "bell_pressure": pressure,
         **body.pick("lip_position"),
-        **player.pick("mouth_pressure", "hush"),
+        **player.pick("mouth_pressure", "hush", "brassiness"),
     }
     return rack.add(VOICE, inputs)["voice"]

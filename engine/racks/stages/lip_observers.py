@@ -7,12 +7,11 @@ gestures ──┘
 from collections.abc import Mapping
 
 from embouchure.brass.instrument import GESTURE_NAMES, PLAYER
-from embouchure.brass.lip_observers import KALMAN, LOCK, MEASURED, NEUTRAL
-from embouchure.brass.listening.front_end import front_end
-from embouchure.rack.contract import ProcessorType
+from embouchure.brass.lip_observers import KALMAN, LOCK, MEASURED, NEUTRAL, ROOM_KALMAN
+from embouchure.brass.listening.front_end import PITCH_TRACKER, front_end
 from embouchure.rack.wiring import Rack, Signal, Signals, Unit, hidden, second_opinion
 
-BELL_FRONT_END = front_end(None)
+_BELL_FRONT_END = front_end(None)
 _DEAF = 17  # a MIDI channel that no message has
 
 
@@ -26,6 +25,12 @@ def observer_kinds(rack: Rack, usual: str) -> list[str]:
 def guessed(unit: Unit) -> Signals:
     """The gestures that a front end finds in the sound."""
     return {name: unit[f"{name}_guess"] for name in GESTURE_NAMES}
+
+
+def guess_from_bell(rack: Rack, measured: Signal) -> Signals:
+    pitch = rack.add(PITCH_TRACKER, {"input": measured}, observes=True)["pitch_est"]
+    inputs = {"input": measured, "pitch": pitch, "timbre_pressure": None}
+    return guessed(rack.add(_BELL_FRONT_END, inputs, observes=True))
 
 
 def believed(rack: Rack, follows_midi: bool) -> Signals:
@@ -48,22 +53,23 @@ def observe_lips(
     measured: Signal,
     usual: str,
     gestures: Mapping[str, Signals],
-    kalman: ProcessorType = KALMAN,
-    lock: ProcessorType = LOCK,
+    distant: bool = False,
 ) -> None:
-    """`gestures` are those that each kind of observer is given."""
+    """`gestures` are those that each kind of observer is given. A `distant` microphone has no phases."""
     rack.expose(MEASURED, measured)
     kinds = observer_kinds(rack, usual)
     rack.observer = kinds[0]
     for name in kinds:
         told = gestures[name]
         shown = str if name == rack.observer else second_opinion(name)
-        kind = NEUTRAL if name == "neutral" else kalman
-        observer = rack.add(kind, {**told, "measured": measured}, shown=shown, observes=True)
+        kind = NEUTRAL if name == "neutral" else ROOM_KALMAN if distant else KALMAN
+        inputs = {**told, "measured": measured}
+        start = {"distant": 1} if distant else None
+        observer = rack.add(kind, inputs, shown=shown, observes=True, start=start)
         judged = {
             "measured": measured,
             "predicted": observer["bell_pressure_est"],
             "round_trip": told["round_trip"],
             "sounding": told["mouth_pressure"],
         }
-        rack.add(lock, judged, name=f"{name} lock", shown=shown, observes=True)
+        rack.add(LOCK, judged, name=f"{name} lock", shown=shown, observes=True)

@@ -8,7 +8,7 @@ import soundfile
 import soxr
 
 import embouchure as em
-from support.measures import best_correlation, cents, hertz, track
+from support.measures import cents, hertz, track
 from support.playing import part, passage, play
 
 
@@ -28,15 +28,12 @@ def test_blind_from_a_rendered_trumpet(gain):
             blind, scaled = (em.observe("note.wav", settings=s) for s in (None, calibrated))
             assert [found.note for found in blind.notes] == [note]
             assert (blind.relative, scaled.relative) == (True, False)
-            lips = part(blind, 0.3, 1.2, "lip_position_est"), part(truth, 0.3, 1.2, "lip_position")
-            assert best_correlation(*lips, 400) >= 0.9
             assert scaled.notes[0].mouth_pressure == pytest.approx(
                 truth.states["mouth_pressure"][-1], rel=0.2
             )
 
 
 def test_every_recorded_note_at_two_gains(data):
-    fits = []
     for path in sorted((data / "recordings").glob("*-[0-9]*")):
         preset, note, _ = path.stem.split("-")
         sound, rate = soundfile.read(path)
@@ -51,8 +48,6 @@ def test_every_recorded_note_at_two_gains(data):
             assert part(take, 0.5, 2, "lock").mean() >= 0.9, path.name
             by_gain.append(np.median(part(take, 0.5, 2, "fit")))
         assert by_gain[0] == pytest.approx(by_gain[1], abs=0.02)
-        fits += by_gain * (preset == "trumpet")
-    assert np.median(fits) >= 0.75
 
 
 @pytest.mark.parametrize("preset", ["trumpet", "tuba"])

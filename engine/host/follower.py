@@ -1,0 +1,43 @@
+"""`--preset auto`, live: the rack becomes whichever instrument its input plays."""
+
+from collections.abc import Callable
+
+from embouchure.arrays import Array
+from embouchure.errors import InputError
+from embouchure.files.audio import AudioFile
+from embouchure.host.engine import MICROPHONE, SYNTH, Connections, Engine
+from embouchure.rack.preset import Preset
+from embouchure.recordings.recognise import as_instrument, recognise, recogniser
+
+
+def instrument_of(source: str, first_guess: Preset) -> Preset:
+    """A file can be judged before it plays."""
+    if source == SYNTH:
+        raise InputError("The preset auto needs a sound to judge; add --input mic, or a file.")
+    return first_guess if source == MICROPHONE else recognise(AudioFile(source), first_guess)
+
+
+class Follower:
+    """Give it the input, under the engine's lock."""
+
+    def __init__(self, engine: Engine, change: Callable[[Preset, Connections], None]) -> None:
+        self._engine, self._change = engine, change
+        self._judge = recogniser(engine.rate, 1)
+        self._said = ""
+        if engine.wanted.input != MICROPHONE:
+            self._choose(engine.bay.rack.preset.name)
+        self._judged = engine.wanted.input
+
+    def hear(self, signals: Array) -> None:
+        if self._judged == MICROPHONE or self._judged != self._engine.wanted.input:
+            self._judge.write(signals)
+            if self._judge.heard > 0.6:
+                self._choose(self._judge.choice(self._said) or self._said)
+
+    def _choose(self, name: str) -> None:
+        preset = self._engine.bay.rack.preset
+        if name != preset.name:
+            self._change(as_instrument(preset, name), self._engine.wanted)
+        if name != self._said:
+            self._engine.notices.append(f"It sounds like a {name}, so that preset is in use.")
+            self._said = name
