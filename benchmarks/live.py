@@ -39,14 +39,15 @@ _FRAME_RATES = """
         for preset, view in (
             ("trumpet", "Observer"), ("trumpet", "Gestures"), ("trumpet", "Loudspeaker"),
             ("trumpet", "Spectrum"), ("loudspeaker", "Loudspeaker"), ("bore", "Bore"),
-            ("sliding-mode", "Signals"),
+            ("trumpet", "Bore"), ("natural-trumpet", "Bore"), ("sliding-mode", "Signals"),
+            ("multi-observer", "Signals"),
         ):
-            session.load(em.load_preset(preset, {"observer.compare": view == "Gestures"}))
+            session.load(preset)
             window.show_view(view)
             run(1)
             counter.frames.clear()
             started = time.monotonic()
-            run(5)
+            run(3)
             rates[f"{view} of {preset}"] = len(counter.frames) / (time.monotonic() - started)
     print(json.dumps(rates))
 """
@@ -103,10 +104,10 @@ if __name__ == "__main__":
     report("`embouchure plugins`, after the first time", seconds_of("plugins"), "s", 0.5)
     with stage() as server:
         report(
-            "The window sounds after", np.median([first_sound(server) for _ in range(3)]), "s", 3
+            "The window sounds after", np.median([first_sound(server) for _ in range(3)]), "s", 2
         )
         delays = 1e3 * np.array(breath_delays(server))
         report("A breath message is heard after, median", np.median(delays), "ms", 10)
         report("  nine times in ten", np.percentile(delays, 90), "ms")
         for view, rate in server.script(_FRAME_RATES).items():
-            report(view, rate, "frames a second", least=40)
+            report(view, rate, "frames a second", least=50)

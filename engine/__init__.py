@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from embouchure.recordings.calibrate import calibrate
     from embouchure.recordings.observe import observe
     from embouchure.recordings.render import render
+    from embouchure.recordings.sweep import sweep
     from embouchure.recordings.take import Take
 
 __version__ = "0.1.0"
@@ -49,6 +50,7 @@ _HOMES = {
     "recordings.calibrate": ("calibrate",),
     "recordings.observe": ("observe",),
     "recordings.render": ("render",),
+    "recordings.sweep": ("sweep",),
     "recordings.take": ("Take",),
 }
 __all__ = [
@@ -78,6 +80,7 @@ __all__ = [
     "render",
     "reproduce",
     "save_preset",
+    "sweep",
 ]
 
 if not TYPE_CHECKING:

@@ -37,6 +37,13 @@ def prepare_window() -> Show:
         if settings.device and session.engine.wanted.device is None:
             with suppress(EmbouchureError):  # it is unplugged, and the default serves
                 session.connect(device=settings.device)
+        wanted = session.engine.wanted
+        if (settings.rate and not wanted.rate) or (settings.block and not wanted.block):
+            with suppress(EmbouchureError):
+                session.connect(
+                    rate=wanted.rate or settings.rate or None,
+                    block=wanted.block or settings.block or None,
+                )
         # The sound starts while the plots are still loading.
         session.start()
         from embouchure.gui.window import Window

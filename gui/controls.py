@@ -17,6 +17,7 @@ from PySide6.QtWidgets import (
 from embouchure.errors import InputError
 from embouchure.gui import theme
 from embouchure.gui.parts import Chooser, attempt, column, row
+from embouchure.host.relevance import why_idle
 from embouchure.host.session import Session
 from embouchure.preset_library import value_of
 from embouchure.rack.contract import Parameter
@@ -48,10 +49,11 @@ class Control(QWidget):
         self._title = theme.label(parameter.label)
         self._title.setMinimumWidth(1)
         self._mark = theme.label(style="heading")
-        theme.explain(self, f"{parameter.help} ({parameter.key}; right-click for MIDI learn)")
+        self._idle: str | None = None
         self._display: Callable[[object], object]
         if parameter.is_switch:
             self.switch = QCheckBox(parameter.label.replace("&", "&&"))
+            self.switch.setFocusPolicy(Qt.FocusPolicy.TabFocus)
             self.switch.clicked.connect(lambda: self._set(self.switch.isChecked()))
             self._display = lambda value: self.switch.setChecked(bool(value))
             self.setLayout(row(self.switch, None, self._mark))
@@ -62,6 +64,8 @@ class Control(QWidget):
             self.setLayout(row(self._title, None, self._mark, self.chooser))
         else:
             self._make_slider()
+        for part in self.findChildren(QWidget):
+            part.setAccessibleName(f"{parameter.label} {parameter.unit}".strip())
         self.refresh()
 
     def refresh(self) -> None:
@@ -73,6 +77,11 @@ class Control(QWidget):
             attempt(session, lambda: session.assign(key, controller))
         assigned = [f"CC{a.controller}" for a in session.preset.assignments if a.key == key]
         self._mark.setText("move one" if self._learning_after is not None else "".join(assigned))
+        if (idle := why_idle(session.rack, key)) != self._idle:
+            self._idle = idle
+            self.setEnabled(not idle)
+            usual = f"{self.parameter.help} ({key}; right-click for MIDI learn)"
+            theme.explain(self, f"No effect now. {idle}" if idle else usual)
         value = value_of(session.preset, self.parameter)
         if value != self._shown:
             self._shown = value
@@ -104,7 +113,6 @@ class Control(QWidget):
         self.slider.valueChanged.connect(self._slid)
         self.entry = QLineEdit(alignment=Qt.AlignmentFlag.AlignRight)
         self.entry.setFixedWidth(66)
-        self.entry.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
         self.entry.editingFinished.connect(self._entered)
         unit = theme.label(self.parameter.unit.replace("semitones", "st"), "dim")
         unit.setFixedWidth(36)
@@ -132,7 +140,8 @@ class Control(QWidget):
             attempt(self._session, lambda: self._set(_typed(self.entry.text())))
             self._shown = None
             self.refresh()
-        self.entry.clearFocus()
+        if self.entry.hasFocus():  # by Enter, after which the letters play again
+            self.slider.setFocus()
 
     def _set(self, value: object) -> None:
         if not attempt(self._session, lambda: self._session.set(self.parameter.key, value)):
@@ -160,6 +169,7 @@ class ControlList(QScrollArea):
     def __init__(self, session: Session) -> None:
         super().__init__(widgetResizable=True)
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.controls: dict[str, Control] = {}
         self._session = session
 

@@ -15,7 +15,8 @@ _BLACK = (1, 3, 6, 8, 10)
 class Keyboard(QWidget):
     def __init__(self, session: Session) -> None:
         super().__init__()
-        self.setFixedHeight(62)
+        self.setFixedHeight(58)
+        self.setAccessibleName("Piano keys")
         self._session = session
         self._range = range(0)
         self._first = 60  # the note of the first letter

@@ -26,6 +26,7 @@ def button(
     text: str, tip: str, action: Callable[[], object], checkable: bool = False
 ) -> QPushButton:
     made = QPushButton(text)
+    made.setAccessibleName(text if any(map(str.isalpha, text)) else tip)
     made.setCheckable(checkable)
     made.setFocusPolicy(Qt.FocusPolicy.TabFocus)
     made.clicked.connect(lambda: action())
@@ -65,6 +66,7 @@ class Chooser(QComboBox):
         self.setFocusPolicy(Qt.FocusPolicy.TabFocus)
         self.activated.connect(lambda index: chosen(self.itemData(index)))
         theme.explain(self, tip)
+        self.setAccessibleName(tip)
 
     def offer(self, options: Sequence[tuple[str, str]], current: str) -> None:
         if self.view().isVisible():

@@ -1,4 +1,4 @@
-"""The panel on the left: the lips, the note and the lock."""
+"""The panel on the left: the lips or another plant, the note and the lock."""
 
 import time
 from collections.abc import Callable
@@ -6,18 +6,22 @@ from collections.abc import Callable
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QCheckBox, QFrame, QWidget
 
-from embouchure.brass.fingering import fingering, note_name, pitch_of
+from embouchure.brass.fingering import fingering, pitch_of
+from embouchure.brass.listening.notes import written_name
 from embouchure.gui import theme
 from embouchure.gui.gauges import Lamp, Needle, Valves
 from embouchure.gui.lips import LipsDrawing
 from embouchure.gui.parts import attempt, button, column, row
+from embouchure.gui.plants import PLANTS, PlantDrawing
 from embouchure.gui.plots import Reach
 from embouchure.host.analysis import Cycle
 from embouchure.host.engine import SYNTH
+from embouchure.host.lock_on import LockOn
 from embouchure.host.scope import Scope
 from embouchure.host.session import Session
 
 _SLOW_PERIOD = 2.0  # s
+_REPLAY = 6.0  # s
 _HINT = (
     "Play the keys below, or a MIDI keyboard or wind controller. Then knock the observer, add "
     "noise, or give it wrong values, and watch how it copes."
@@ -39,9 +43,7 @@ class PlayerPanel(QFrame):
         self.hint = theme.label(_HINT, "dim", wrap=True)
         for centred in (self.legend, self.fingering):
             centred.setAlignment(Qt.AlignmentFlag.AlignCenter)
-        theme.explain(
-            self.lock, "Judged from the sound alone: by how well the observer predicts it."
-        )
+        theme.explain(self.lock, "Judged from the sound alone: by how well the model explains it.")
         self.knock = button(
             "Knock", "Throw the observer's state off, and watch it recover (Space).", knock
         )
@@ -50,12 +52,12 @@ class PlayerPanel(QFrame):
         theme.explain(
             self.resynth, "The gestures found play the instrument. A microphone will feed back."
         )
+        self.heading, self.plant = theme.label(style="heading"), PlantDrawing()
+        self.replay: tuple[LockOn, float] | None = None  # and when it began
+        self.replayed: int | None = None  # the frame of it that is drawn
         self._brass = QWidget()
         self._brass.setLayout(
             column(
-                theme.label("Lips, in slow motion", "heading"),
-                self.lips,
-                self.legend,
                 row(self.note, None, self.cents),
                 self.needle,
                 self.valves,
@@ -65,6 +67,10 @@ class PlayerPanel(QFrame):
         )
         self.setLayout(
             column(
+                self.heading,
+                self.lips,
+                self.plant,
+                self.legend,
                 self.about,
                 self._brass,
                 self.knock,
@@ -76,15 +82,23 @@ class PlayerPanel(QFrame):
             )
         )
 
-    def animate(self, scope: Scope, cycle: Cycle | None) -> None:
+    def animate(self, scope: Scope, cycle: Cycle | None, held: LockOn | None) -> None:
         self._cycle = cycle
         if "lip_position_est" not in scope:
+            self.plant.animate(self._session.preset.rack, scope, cycle)
             return
+        held = held if held and "true" in held.lips else None
+        if held and not (self.replay and self.replay[0] is held):
+            self.replay = (held, time.monotonic())
+        share = (time.monotonic() - self.replay[1]) / _REPLAY if held and self.replay else 1
+        self.replayed = int(share * held.shown) if held and share < 1 else None
         frames = round(cycle.back(cycle.period + 1)) if cycle else 1
         moment = int(time.monotonic() / _SLOW_PERIOD % 1 * cycle.period) if cycle else 0
         estimated = scope.last("lip_position_est", frames)
         true = scope.last("lip_position", frames) if "lip_position" in scope else None
         moment = min(moment, len(estimated) - 1)
+        if held and self.replayed is not None:
+            true, estimated, moment = held.lips["true"], held.lips["estimated"], self.replayed
         reach = self._reach.follow(float((estimated if true is None else true).max()))
         self.lips.set_openings(
             None if true is None else true[moment] / reach, estimated[moment] / reach
@@ -95,7 +109,13 @@ class PlayerPanel(QFrame):
     def refresh(self, scope: Scope) -> None:
         session = self._session
         preset, heard = session.preset, session.engine.wanted.input != SYNTH
-        self._brass.setVisible(preset.rack == "brass")
+        for part in (self._brass, self.lips):
+            part.setVisible(preset.rack == "brass")
+        self.plant.setVisible(preset.rack != "brass")
+        lips = "Lips, in slow motion" if self.replayed is None else "The lock-on, replayed"
+        lips = "Lips: only an illustration" if session.rack.illustrative else lips
+        self.heading.setText(PLANTS[preset.rack][0] if preset.rack in PLANTS else lips)
+        self.legend.setVisible(preset.rack not in ("circuit", "thru"))
         self.knock.setVisible(bool(session.rack.bound("knock")))
         self.monitor.setVisible(heard)
         self.resynth.setVisible(heard and preset.rack == "brass")
@@ -104,7 +124,11 @@ class PlayerPanel(QFrame):
         self.about.setText(preset.description[:300])
         self.about.setVisible(preset.rack != "brass")
         self.hint.setVisible(preset.rack == "brass" and not heard)
-        self.legend.setText("outline: estimated" if heard else "solid: true · outline: estimated")
+        self.legend.setText(
+            "outline: estimated"
+            if heard and preset.rack == "brass"
+            else "solid: true · outline: estimated"
+        )
         state = (
             f"{'Locked' if self.lamp.lit else 'Not locked'} · fit {max(scope.now('fit'), 0):.2f}"
         )
@@ -114,7 +138,7 @@ class PlayerPanel(QFrame):
             hertz = scope.rate / self._cycle.period
         pitch = pitch_of(hertz, preset.settings["player.concert_pitch"]) if hertz else None
         self.needle.cents = None if pitch is None else 100 * (pitch - round(pitch))
-        self.note.setText("–" if pitch is None else note_name(round(pitch)))
+        self.note.setText("–" if pitch is None else written_name(round(pitch), preset.settings))
         self.cents.setText(
             "" if pitch is None else f"{hertz:.1f} Hz · {round(self.needle.cents or 0):+d} cents"
         )
@@ -127,6 +151,8 @@ class PlayerPanel(QFrame):
 
     def _connection(self, text: str, name: str) -> QCheckBox:
         box, session = QCheckBox(text), self._session
+        box.setAccessibleName(text)
+        box.setFocusPolicy(Qt.FocusPolicy.TabFocus)
         box.clicked.connect(
             lambda: attempt(session, lambda: session.connect(**{name: box.isChecked()}))
         )

@@ -1,14 +1,13 @@
-"""Plots that are quick to draw: pens one pixel wide, and ranges that seldom move."""
+"""Plots that are quick to draw: thin pens, and ranges that seldom move."""
 
 import html
 import math
 from collections.abc import Sequence
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
-from numpy.typing import NDArray
+from PySide6.QtCore import Qt
 
 from embouchure.arrays import Array
 from embouchure.files import figures
@@ -24,10 +23,20 @@ def nice(value: float) -> float:
     )
 
 
-@lru_cache(maxsize=16)
-def _dashes(points: int) -> NDArray[np.bool_]:
-    """Gaps in an estimate let the truth show through, and cost less than a dashed pen."""
-    return np.asarray(np.arange(points) // max(1, points // 110) % 2 == 0)
+def _pen(name: str, colour: str) -> Any:
+    if name == "true":
+        pen = pg.mkPen(theme.TRUTH_BAND, width=4)
+        pen.setCapStyle(Qt.PenCapStyle.SquareCap)
+        return pen
+    return pg.mkPen(theme.ESTIMATE_LINE if name == "estimated" else colour, width=1)
+
+
+def _thinned(values: Array, stride: int) -> Array:
+    """Over a long span the largest of each stride is kept, so that a spike is not lost."""
+    if stride < 32:
+        return values[::stride]
+    rows = values[: len(values) // stride * stride].reshape(-1, stride)
+    return np.asarray(rows[np.arange(len(rows)), abs(rows).argmax(axis=1)])
 
 
 class Reach:
@@ -58,11 +67,13 @@ class Plot:
     ) -> None:
         self.widget: Any = pg.PlotWidget(background=theme.PANEL, enableMenu=False)
         self.widget.setMinimumSize(150, 80)
+        self.widget.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.widget.setAccessibleName(f"Plot: {title}")
         self.item = item = self.widget.getPlotItem()
         item.hideButtons()
         item.setMouseEnabled(False, False)
         item.disableAutoRange()
-        item.getAxis("left").setWidth(50)
+        item.getAxis("left").setWidth(58)
         item.layout.setContentsMargins(0, 2, 10, 0)
         for side in ("left", "bottom"):
             axis = item.getAxis(side)
@@ -70,7 +81,7 @@ class Plot:
             axis.setTextPen(theme.DIM)
             axis.enableAutoSIPrefix(False)
             axis.setStyle(maxTickLevel=1, maxTextLevel=1)
-        self.curves = {name: pg.PlotCurveItem(pen=pg.mkPen(c, width=1)) for name, c in curves}
+        self.curves = {name: pg.PlotCurveItem(pen=_pen(name, c)) for name, c in curves}
         self._colours = dict(curves)
         for curve in self.curves.values():
             item.addItem(curve, ignoreBounds=True)
@@ -102,8 +113,7 @@ class Plot:
         """With `below`, the range follows the data, and goes that share as far under zero."""
         for name, curve in self.curves.items():
             if name in data:
-                joined = _dashes(len(across)) if name == "estimated" and "true" in data else "all"
-                curve.setData(across, data[name], connect=joined, skipFiniteCheck=True)
+                curve.setData(across, data[name], skipFiniteCheck=True)
             curve.setVisible(name in data)
         if self._changed("legend", (self.title, *data)):
             named = [name for name in reversed(self.curves) if name in data and name.strip()]
@@ -123,11 +133,11 @@ class Plot:
         self, scope: Scope, taps: dict[str, str], back: float, frames: int, below: float = 1
     ) -> None:
         """Draw taps by curve, for `frames` samples from `back` before the newest, against ms."""
-        whole, stride = math.ceil(back), math.ceil(frames / (1.3 * self.widget.width()))
+        whole, stride = math.ceil(back), math.ceil(frames / (0.9 * self.widget.width()))
         present = {name: tap for name, tap in taps.items() if tap in scope}
         data = {
             name: figures.display_unit(scope.taps[tap].unit)[0]
-            * scope.last(tap, whole)[:frames:stride]
+            * _thinned(scope.last(tap, whole)[:frames], stride)
             for name, tap in present.items()
         }
         count = min((len(values) for values in data.values()), default=0)

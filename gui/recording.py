@@ -19,10 +19,9 @@ class RecordingBar(QWidget):
         self._session = session
         self._settings = settings
         self.record = button(
-            "● Record", "Record the output to a dated WAV (Ctrl+R).", self._toggle, True
+            "● Record", "Record the output to a dated WAV (Ctrl+R).", self.toggle, True
         )
         self.record.setObjectName("record")
-        self.record.setShortcut("Ctrl+R")
         self.clock = theme.label("0:00", "dim")
         self.clock.setMinimumWidth(34)
         menu = QMenu(self)
@@ -42,6 +41,7 @@ class RecordingBar(QWidget):
         options = QToolButton(popupMode=QToolButton.ToolButtonPopupMode.InstantPopup)
         options.setText("▾")
         options.setMenu(menu)
+        options.setAccessibleName("Recording options")
         theme.explain(options, "Where and how takes are saved.")
         layout = row(self.record, options, self.clock)
         layout.setSpacing(3)
@@ -53,7 +53,7 @@ class RecordingBar(QWidget):
         if recorder:
             self.clock.setText("{}:{:02}".format(*divmod(int(recorder.seconds), 60)))
 
-    def _toggle(self) -> None:
+    def toggle(self) -> None:
         session = self._session
         if recorder := session.takes.recorder:
             session.stop_recording()

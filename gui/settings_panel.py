@@ -2,8 +2,9 @@
 
 from PySide6.QtWidgets import QFrame
 
+from embouchure.brass.bore.parameters import is_real_bore
 from embouchure.gui.controls import ControlList
-from embouchure.gui.parts import Chooser, column
+from embouchure.gui.parts import Chooser, attempt, button, column
 from embouchure.host.session import Session
 from embouchure.rack.contract import Parameter
 from embouchure.racks import RACKS
@@ -39,7 +40,12 @@ class SettingsPanel(QFrame):
         self.sections = Chooser("Which settings are shown.", self.choose)
         self._session = session
         self._section = ""
-        self.setLayout(column(self.sections, self.list, margin=8))
+        self.use_chi = button(
+            "Use χ: switch to the paper's observer",
+            "The Kalman observer chooses its own gain, so it has no χ.",
+            lambda: attempt(session, lambda: session.set("observer.kind", "neutral")),
+        )
+        self.setLayout(column(self.sections, self.use_chi, self.list, margin=8))
 
     def choose(self, section: str) -> None:
         self._section = section
@@ -48,9 +54,10 @@ class SettingsPanel(QFrame):
     def refresh(self) -> None:
         rack = self._session.preset.rack
         declared = {parameter.key: parameter for parameter in RACKS[rack].parameters}
-        sections: dict[str, list[Parameter]] = {
-            "": [declared[k] for k in _MAIN.get(rack, "").split()]
-        }
+        main = _MAIN.get(rack, "").split()
+        if is_real_bore(self._session.preset.settings) and rack == "brass":
+            main.insert(0, "input.sensor")
+        sections: dict[str, list[Parameter]] = {"": [declared[key] for key in main]}
         for key, parameter in declared.items():
             sections.setdefault(key.partition(".")[0], []).append(parameter)
         if not sections[""]:
@@ -66,3 +73,7 @@ class SettingsPanel(QFrame):
         self.sections.offer(titles, self._section)
         self.list.show_parameters(sections[self._section])
         self.list.refresh()
+        chi, settings = self.list.controls.get("observer.chi"), self._session.preset.settings
+        self.use_chi.setVisible(
+            bool(chi and not chi.isEnabled() and settings["input.sensor"] == "room")
+        )

@@ -63,7 +63,8 @@ class StatusLine(QWidget):
         self.silence.setText("" if choice.target else f"No sound. {choice.silence}")
         faults = session.rack.faults
         self.figures.setText(
-            f"{status.rate} Hz · DSP load {self._load:.1%} · {status.xruns} xruns"
+            f"{status.rate} Hz · latency {1e3 * session.latency:.1f} ms"
+            + f" · DSP load {self._load:.1%} · {status.xruns} xruns"
             + f" · {status.dropped_frames} frames dropped" * bool(status.dropped_frames)
             + f" · {faults} blocks muted" * bool(faults)
         )

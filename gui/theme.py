@@ -1,11 +1,13 @@
 """Colours and style. The traces are from Okabe and Ito's palette, which survives colour blindness."""
 
 import html
+from typing import TypeVar
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QColor, QPalette
 from PySide6.QtWidgets import QApplication, QLabel, QListWidgetItem, QWidget
 
+Named = TypeVar("Named", bound=QWidget)
 BACK, PANEL, RAISED, LINE = "#14161a", "#1c1f25", "#2a2e36", "#3a3f4a"
 TEXT, DIM, BRASS = "#e4e6ea", "#99a0ad", "#d9b25f"
 TRUTH, ESTIMATE, THIRD, FOURTH, NOISE, ALARM = (
@@ -16,6 +18,8 @@ TRUTH, ESTIMATE, THIRD, FOURTH, NOISE, ALARM = (
     "#5b626e",
     "#f0703c",
 )
+# A truth is a broad dark band and its estimate a thin bright line, which no colour vision confuses.
+TRUTH_BAND, ESTIMATE_LINE = "#2a74a8", "#ffc94d"
 
 _STYLE = f"""
 QWidget {{ font-size: 12px; }}
@@ -30,7 +34,8 @@ QLabel#banner {{ background: #3b3220; color: #f3dca6; border-radius: 4px; paddin
 QPushButton, QToolButton {{
     background: {RAISED}; border: 1px solid {LINE}; border-radius: 4px; padding: 4px 9px;
 }}
-QPushButton:hover, QToolButton:hover {{ border-color: {BRASS}; }}
+QPushButton:hover, QToolButton:hover,
+QPushButton:focus, QToolButton:focus, QLineEdit:focus {{ border-color: {BRASS}; }}
 QPushButton:pressed, QPushButton:checked {{ background: {BRASS}; color: {BACK}; }}
 QPushButton:disabled {{ color: {NOISE}; }}
 QPushButton#record:checked {{ background: {ALARM}; }}
@@ -42,6 +47,11 @@ QTabBar::tab:selected {{ color: {TEXT}; border-bottom-color: {BRASS}; }}
 QSlider::groove:horizontal {{ height: 4px; background: {LINE}; border-radius: 2px; }}
 QSlider::sub-page:horizontal {{ background: #8a7440; border-radius: 2px; }}
 QSlider::handle:horizontal {{ background: {BRASS}; width: 12px; margin: -4px 0; border-radius: 6px; }}
+QSlider::handle:horizontal:focus {{ background: {TEXT}; }}
+QSlider::handle:horizontal:disabled, QSlider::sub-page:horizontal:disabled {{ background: {LINE}; }}
+QLabel:disabled, QCheckBox:disabled, QLineEdit:disabled, QComboBox:disabled {{ color: {NOISE}; }}
+QMenuBar {{ background: {BACK}; }}
+QMenu::item:disabled {{ color: {NOISE}; }}
 QScrollArea, QScrollArea > QWidget > QWidget {{ border: 0; background: transparent; }}
 QListWidget {{ border: 1px solid {LINE}; border-radius: 4px; }}
 QListWidget::item:selected {{ background: {LINE}; color: {BRASS}; }}
@@ -77,3 +87,11 @@ def label(text: str = "", style: str = "", wrap: bool = False) -> QLabel:
 
 def explain(widget: QWidget | QListWidgetItem, text: str) -> None:
     widget.setToolTip(f"<p>{html.escape(text)}</p>" if text else "")
+    if isinstance(widget, QWidget):
+        widget.setAccessibleDescription(text)
+
+
+def named(widget: Named, name: str) -> Named:
+    """For a screen reader."""
+    widget.setAccessibleName(name)
+    return widget

@@ -6,20 +6,21 @@ from PySide6.QtWidgets import QWidget
 
 from embouchure.files.settings import UserSettings, save_settings
 from embouchure.gui import theme
-from embouchure.gui.parts import Chooser, ask_to_open, ask_to_save, attempt, row
+from embouchure.gui.documents import PRESETS, SOUNDS, Documents
+from embouchure.gui.parts import Chooser, attempt, row
 from embouchure.host.devices import NONE, audio_devices
 from embouchure.host.engine import MICROPHONE, SYNTH
 from embouchure.host.session import Session
-from embouchure.preset_library import preset_names, save_preset
+from embouchure.preset_library import preset_names
 
 # Values that no name can equal.
 OPEN, SAVE, RESCAN, OWN = "\0open", "\0save", "\0rescan", "\0own"
-_AUDIO = (".wav", ".flac", ".aif", ".aiff", ".ogg", ".mp3")
 
 
 class Toolbar(QWidget):
-    def __init__(self, session: Session, settings: UserSettings) -> None:
+    def __init__(self, session: Session, settings: UserSettings, documents: Documents) -> None:
         super().__init__()
+        self._documents = documents
         self._session = session
         self._settings = settings
         self._presets = preset_names()
@@ -30,14 +31,14 @@ class Toolbar(QWidget):
         self.midi = Chooser(
             "Which MIDI port plays.", lambda port: session.set_midi(port or None), 9
         )
-        layout = row(theme.label("Embouchure", "brand"))
+        layout = row()
         for name, chooser in (
             ("Preset", self.preset),
             ("Source", self.source),
             ("Output", self.device),
             ("MIDI", self.midi),
         ):
-            layout.addSpacing(6)
+            chooser.setAccessibleName(name)
             layout.addWidget(theme.label(name, "dim"))
             layout.addWidget(chooser, 1)
         self.setLayout(layout)
@@ -51,7 +52,12 @@ class Toolbar(QWidget):
         )
         own = [] if name in self._presets else [(name, OWN)]
         files = [("Open…", OPEN), ("Save as…", SAVE)]
-        self.preset.offer([*((p, p) for p in self._presets), *own, *files], OWN if own else name)
+        if wanted.input != SYNTH:
+            files.insert(0, (f"auto: {name}" if session.auto else "auto", "auto"))
+        self.preset.offer(
+            [*((p, p) for p in self._presets), *own, *files],
+            "auto" if session.auto else OWN if own else name,
+        )
         inputs = [
             (f"Microphone: {d.name}", f"{MICROPHONE}:{d.name}") for d in self._devices if d.inputs
         ]
@@ -74,25 +80,22 @@ class Toolbar(QWidget):
         )
 
     def choose_preset(self, value: str) -> None:
-        session = self._session
         if value == SAVE:
-            path = ask_to_save(self, "Save the preset", f"{session.preset.name}.toml", ".toml")
-            if path and attempt(session, lambda: save_preset(session.preset, path, force=True)):
-                session.notices.append(f"Saved {path}.")
-        elif (
-            name := ask_to_open(self, "Presets", ".toml")
-            if value == OPEN
-            else value.replace(OWN, "")
-        ):
-            attempt(session, lambda: session.load(name))
+            self._documents.save()
+        elif value == OPEN:
+            self._documents.ask("Presets", *PRESETS)
+        elif value != OWN:
+            self._documents.load(value)
 
     def choose_source(self, value: str) -> None:
         session = self._session
         if value.startswith(f"{MICROPHONE}:"):
             device = value.partition(":")[2] or None
             attempt(session, lambda: session.connect(input=MICROPHONE, input_device=device))
-        elif source := ask_to_open(self, "Audio files", *_AUDIO) if value == OPEN else value:
-            attempt(session, lambda: session.connect(input=source))
+        elif value == OPEN:
+            self._documents.ask("Audio files", *SOUNDS)
+        else:
+            attempt(session, lambda: session.connect(input=value))
 
     def choose_device(self, value: str) -> None:
         session = self._session

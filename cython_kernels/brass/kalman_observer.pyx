@@ -13,8 +13,10 @@ from embouchure.kernels.brass.instrument cimport (
     instrument_bind, instrument_line, instrument_steer, instrument_update,
 )
 from embouchure.kernels.brass.jet cimport JetSlopes, jet_flow, jet_slopes
-from embouchure.kernels.brass.lips cimport LipLaw, lips_drive, lips_knock, lips_law, lips_tune
-from embouchure.kernels.brass.parameter_errors cimport ParameterErrors, errors_bind, errors_start
+from embouchure.kernels.brass.lips cimport LipLaw, lips_drive, lips_law, lips_tune
+from embouchure.kernels.brass.parameter_errors cimport (
+    ParameterErrors, errors_bind, errors_knock, errors_start,
+)
 from embouchure.kernels.brass.pipe cimport (
     Wave, pipe_advance, pipe_infer, pipe_return, pipe_send, wave_reset,
 )
@@ -132,7 +134,7 @@ cdef inline void supervise(State* s, const Block* block, int frame) noexcept nog
     else:
         s.lost = max(0.0, s.lost - span)
     if s.wrong.knock:
-        lips_knock(&it.lips, guess)
+        errors_knock(&s.wrong, &it.lips, guess, it.period)
     if s.wrong.knock or not s.blowing or s.lost > 8 * trip or not (s.p.xx > 0 and s.p.vv > 0):
         restart(s, guess)
     s.wrong.knock = 0

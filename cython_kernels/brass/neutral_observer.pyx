@@ -16,8 +16,10 @@ from embouchure.kernels.brass.instrument cimport (
     instrument_line, instrument_steer, instrument_update,
 )
 from embouchure.kernels.brass.jet cimport jet_flow, jet_slopes
-from embouchure.kernels.brass.lips cimport lips_drive, lips_knock, lips_tune
-from embouchure.kernels.brass.parameter_errors cimport ParameterErrors, errors_bind, errors_start
+from embouchure.kernels.brass.lips cimport lips_drive, lips_tune
+from embouchure.kernels.brass.parameter_errors cimport (
+    ParameterErrors, errors_bind, errors_knock, errors_start,
+)
 from embouchure.kernels.brass.pipe cimport (
     Wave, pipe_advance, pipe_infer, pipe_return, pipe_send, wave_reset,
 )
@@ -88,8 +90,8 @@ cdef Wide process(void* state, const Block* block) noexcept nogil:
                 told[ALPHA][start] * (1 + s.wrong.alpha), told[BETA][start], it.period,
             )
             if s.wrong.knock:
+                errors_knock(&s.wrong, &it.lips, told[MOUTH_PRESSURE][start], it.period)
                 s.wrong.knock = 0
-                lips_knock(&it.lips, told[MOUTH_PRESSURE][start])
         if it.pipe.steady and not s.delayed_gain:
             observe(&s, block, start, end, True)
         else:

@@ -19,6 +19,7 @@ cdef struct State:
     double seed
     int stream
     double base
+    double glitch  # added for a millisecond, four times a second
     double rate
     Ramp level
     Gaussian source
@@ -33,6 +34,9 @@ cdef Wide process(void* state, const Block* block) noexcept nogil:
     ramp_fill(&s.level, measured, block.frames)
     for i in range(block.frames):
         measured[i] = signal[i] + measured[i] * (s.base + reference[i]) * gaussian_next(&s.source)
+    for i in range(block.frames if s.glitch else 0):
+        if (block.clock + i + <int>(s.rate / 8)) % <int>(s.rate / 4) < s.rate / 1000:
+            measured[i] += s.glitch
     (<State*>state)[0] = s
 
 
@@ -61,6 +65,7 @@ cdef class Sensor(Processor):
         self.state.base = base
         self.attach(&self.state, process, update, reset, INPUT_COUNT, 1)
         self.bind(name, &self.state.noise)
+        self.bind("glitch", &self.state.glitch)
         self.bind("seed", &self.state.seed)
 
     cdef int setup(self) except -1:

@@ -2,14 +2,21 @@
 
 from embouchure.kernels.processor cimport Block, Processor, fill
 from embouchure.kernels.rack.ring cimport Ring, ring_read, ring_waiting, ring_write
-from embouchure.kernels.realtime cimport Counter, acquire, count
+from embouchure.kernels.realtime cimport Counter, acquire, count, release
 
 import numpy as np
+
+
+cdef enum:
+    FADE = 256
 
 
 cdef struct State:
     Ring ring
     Counter lost
+    Counter paused
+    Counter stale  # frames written before this count are dropped
+    int faded  # frames into a fade to silence
 
 
 cdef void capture(void* state, const Block* block) noexcept nogil:
@@ -19,11 +26,22 @@ cdef void capture(void* state, const Block* block) noexcept nogil:
 
 cdef void feed(void* state, const Block* block) noexcept nogil:
     cdef State* s = <State*>state
-    cdef int got = ring_read(&s.ring, block.taps, block.frames)
     cdef size_t column
+    cdef int got = 0, i
+    if s.faded == FADE and acquire(&s.stale) > acquire(&s.ring.read):
+        release(&s.ring.read, acquire(&s.stale))
+    cdef bint leaving = acquire(&s.paused) or acquire(&s.stale) > acquire(&s.ring.read)
+    if not (leaving and s.faded == FADE):
+        got = ring_read(&s.ring, block.taps, block.frames)
+        count(&s.lost, block.frames - got)
+    for i in range(got if leaving or s.faded else 0):
+        s.faded = min(s.faded + 1, <int>FADE) if leaving else max(s.faded - 1, 0)
+        for column in range(s.ring.columns):
+            block.taps[column][i] *= 1 - s.faded / <double>FADE
+    if leaving and not got:
+        s.faded = FADE
     for column in range(s.ring.columns):
         fill(block.taps[column], got, block.frames, 0)
-    count(&s.lost, block.frames - got)
 
 
 cdef object row_addresses(array):
@@ -84,3 +102,16 @@ cdef class Feed(Stream):
             raise ValueError(f"expected {self.state.ring.columns} rows, got shape {signals.shape}")
         rows = row_addresses(signals)
         return ring_write(&self.state.ring, <void*><size_t>rows.ctypes.data, signals.shape[1])
+
+    @property
+    def counts(self):
+        """The frames written so far, and those played or dropped."""
+        cdef State* s = &self.state
+        return acquire(&s.ring.written), max(acquire(&s.ring.read), acquire(&s.stale))
+
+    def pause(self, bint paused):
+        release(&self.state.paused, paused)
+
+    def drop(self):
+        """Fade out, and skip all that has been written so far."""
+        release(&self.state.stale, acquire(&self.state.ring.written))

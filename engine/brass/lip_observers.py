@@ -15,7 +15,7 @@ from embouchure.rack.processors import noisy_sensor
 NOISE = Parameter(
     "observer.noise", "Noise", 0.01,
     "Measurement noise, σ over the mouth pressure. It is added to the synthetic instrument, and "
-    "expected of a recording.", slider=(0, 0.1))
+    "expected of a recording.", slider=(0, 0.3))
 _ERRORS = tuple(
     Parameter(f"observer.{name}_error", f"Error in {symbol}", 0.0,
               f"By what share the observer's {symbol} is too high.",
@@ -31,7 +31,7 @@ _START = (
 _GAINS = (
     Parameter("observer.chi", "χ", 160.0,
               "How fast p⁺ is pulled to the measurement. More forgives model error; less, noise.",
-              unit="1/s", high=1e5, log=True, slider=(10, 10e3)),
+              unit="1/s", high=1e5, log=True, slider=(10, 1e5)),
     Parameter("observer.delayed_gain", "Delayed gain", False,
               "Use the third row of Λ2, as the paper does. It lets in noise when the lips close."),
 )

@@ -8,7 +8,17 @@ import warnings
 import typer
 
 from embouchure import __version__
-from embouchure.cli import console, experiments, fit, instrument, listings, observe, play, render
+from embouchure.cli import (
+    console,
+    experiments,
+    fit,
+    instrument,
+    listings,
+    observe,
+    play,
+    render,
+    sweep,
+)
 from embouchure.errors import EmbouchureError, EmbouchureWarning, InputError, reason
 
 app = typer.Typer(
@@ -31,6 +41,8 @@ for command in (
     listings.plugins,
 ):
     app.command()(command)
+# A negative value is no option.
+app.command(context_settings={"ignore_unknown_options": True})(sweep.sweep)
 
 
 def run(arguments: list[str]) -> int:

@@ -39,16 +39,18 @@ class AudioFile:
         """The whole file, with one row per channel."""
         return np.hstack(list(self.pieces()))
 
-    def pieces(self, mix: Array | None = None, rate: int | None = None) -> Iterator[Array]:
-        """Successive pieces with one row per row of `mix`, which weights the channels."""
+    def pieces(
+        self, mix: Array | None = None, rate: int | None = None, start: float = 0
+    ) -> Iterator[Array]:
+        """Successive pieces from `start` seconds on. Each row of `mix` weights the channels."""
         resampler = None
         rows = self.channels if mix is None else len(mix)
         if rate and rate != self.rate:
             import soxr
 
             resampler = soxr.ResampleStream(self.rate, rate, rows, dtype="float64")
-        frames, told = 0, False
-        for piece in self._decoder.pieces():
+        frames, told = min(round(start * self.rate), self.frames), False
+        for piece in self._decoder.pieces(frames):
             frames += piece.shape[1]
             if not np.isfinite(piece).all():
                 piece = np.nan_to_num(piece, nan=0.0, posinf=0.0, neginf=0.0)

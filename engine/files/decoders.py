@@ -51,8 +51,13 @@ class Libsndfile:
                 for chunk, stated, found in _SHORTFALL.findall(file.extra_info)
             )
 
-    def pieces(self) -> Iterator[Array]:
+    def pieces(self, start: int = 0) -> Iterator[Array]:
         with _Stream(self._name) as file:
+            try:
+                if start:
+                    file.seek(start)
+            except soundfile.LibsndfileError:  # that is past the end of a truncated file
+                return
             while True:
                 buffer = np.full((max(1024, _VALUES // self.channels), self.channels), np.nan)
                 try:
@@ -97,12 +102,13 @@ class Ffmpeg:
         ):
             yield container
 
-    def pieces(self) -> Iterator[Array]:
+    def pieces(self, start: int = 0) -> Iterator[Array]:
+        """From about frame `start`: a compressed stream can be entered only at a packet."""
         import av
 
         size = max(1024, _VALUES // self.channels)
         to_float = av.AudioResampler("flt", self._layout, self.rate, size)
-        frames = 0
+        frames = start
 
         def converted(frame: av.AudioFrame | None) -> Iterator[Array]:
             nonlocal frames
@@ -112,6 +118,8 @@ class Ffmpeg:
 
         with self._open() as container:
             try:
+                if start:
+                    container.seek(start * av.time_base // self.rate, any_frame=True)
                 for packet in container.demux(container.streams.audio[0]):
                     with suppress(av.InvalidDataError):  # one damaged packet need not end the file
                         for frame in packet.decode():
@@ -119,7 +127,7 @@ class Ffmpeg:
             except (av.FFmpegError, ValueError):
                 self.truncated = True
         yield from converted(None)
-        self.truncated |= frames < (self._seconds - 0.2) * self.rate
+        self.truncated |= not start and frames < (self._seconds - 0.2) * self.rate
 
 
 def open_decoder(path: Path) -> Libsndfile | Ffmpeg:

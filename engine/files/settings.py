@@ -1,7 +1,7 @@
 """What the window remembers from one run to the next."""
 
 import tomllib
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 
 from embouchure import limits
@@ -14,12 +14,16 @@ FORMAT = 1
 
 @dataclass
 class UserSettings:
-    """An empty name means the default."""
+    """An empty name or a zero means the default."""
 
     device: str = ""
     take_folder: str = ""
     depth: str = "24"
     keep: bool = False
+    rate: int = 0
+    block: int = 0
+    geometry: str = ""
+    recent: list[str] = field(default_factory=list)
 
 
 def settings_path() -> Path:
@@ -39,9 +43,10 @@ def _stored() -> dict[str, object]:
 
 def load_settings() -> UserSettings:
     stored, settings = _stored(), UserSettings()
-    for field in fields(settings):
-        if type(stored.get(field.name)) is type(field.default):
-            setattr(settings, field.name, stored[field.name])
+    for name, default in asdict(settings).items():
+        if type(stored.get(name)) is type(default):
+            setattr(settings, name, stored[name])
+    settings.recent = [str(name) for name in settings.recent]
     return settings
 
 

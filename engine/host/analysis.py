@@ -5,15 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from embouchure.arrays import Array
-from embouchure.dsp.metrics import lock_time, running_error
 from embouchure.host.scope import Scope
 from embouchure.observers import pipe_field
 from embouchure.rack.contract import Settings
 from embouchure.racks.stages.pipe_field import BORE_MODES, crossing
-
-CONVERGENCE_SECONDS = 0.2
-_KNOCK_HOLD = 4.0  # s for which attacks leave a knock's trace on show
-_KNOCK_SEARCH = 0.15  # s within which a knock has reached the scope
 
 
 @dataclass(frozen=True)
@@ -54,64 +49,6 @@ def spectrum(signal: Array, rate: float, edges: Array) -> Array:
     return np.asarray(20 * np.log10(np.maximum.reduceat(sizes, bins)[:-1] + 1e-10))
 
 
-@dataclass(frozen=True)
-class Convergence:
-    """The error in dB after an event: of the lips, or with no truth of the sound."""
-
-    event: str
-    decibels: Array
-    lock_time: float | None
-
-
-class ConvergenceWatch:
-    """Holds the first 200 ms after the last knock or attack."""
-
-    def __init__(self) -> None:
-        self.latest: Convergence | None = None
-        self._scope: Scope | None = None
-        self._seen = self._held_until = 0
-        self._pending: tuple[str, int] | None = None
-
-    def knocked(self, scope: Scope) -> None:
-        self._pending = ("knock", scope.frames - 8)  # its jump may come with the very next sample
-        self._held_until = scope.frames + round(_KNOCK_HOLD * scope.rate)
-
-    def update(self, scope: Scope) -> None:
-        if scope is not self._scope:
-            self._scope, self._seen, self._held_until, self._pending = scope, 0, 0, None
-        fresh, self._seen = min(scope.frames - self._seen, scope.rate // 2), scope.frames
-        if fresh and not self._pending and scope.frames > self._held_until:
-            blown = "mouth_pressure" if "mouth_pressure" in scope else "pitch_est"
-            starts = np.flatnonzero(np.diff((scope.last(blown, fresh + 1) > 0).astype(int)) > 0)
-            if len(starts):
-                self._pending = ("attack", scope.frames - fresh + int(starts[0]))
-        if self._pending:
-            event, start = self._pending
-            search = round(_KNOCK_SEARCH * scope.rate) if event == "knock" else 0
-            if scope.frames - start >= search + CONVERGENCE_SECONDS * scope.rate + 2:
-                self._pending = None
-                self.latest = (
-                    self._measure(scope, event, scope.frames - start, search) or self.latest
-                )
-
-    def _measure(self, scope: Scope, event: str, back: int, search: int) -> Convergence | None:
-        if back > scope.rate:
-            return None
-        estimate = scope.last("lip_position_est", back)
-        start = int(abs(np.diff(estimate[:search], 2)).argmax()) + 1 if search else 0
-        part = slice(start, start + round(CONVERGENCE_SECONDS * scope.rate))
-        if estimate[part][len(estimate[part]) // 2 :].std() < 1e-7:
-            return None
-        if "lip_position" in scope:
-            error = running_error(
-                estimate[part], scope.last("lip_position", back)[part], scope.rate
-            )
-            return Convergence(event, 20 * np.log10(error + 1e-6), lock_time(error, scope.rate))
-        unexplained = np.maximum(1 - scope.last("fit", back)[part], 1e-6)
-        locked = lock_time(1 - scope.last("lock", back)[part], scope.rate)
-        return Convergence(event, 10 * np.log10(unexplained), locked)
-
-
 def bore_fields(scope: Scope, settings: Settings, places: Array, back: int) -> tuple[Array, Array]:
     """The true and the estimated pressure along the pipe, `back` samples ago."""
     taps = pipe_field.wave_taps(
@@ -121,3 +58,19 @@ def bore_fields(scope: Scope, settings: Settings, places: Array, back: int) -> t
     modes = pipe_field.design_for(settings)[0].basis.modes
     found = [scope.last(tap.name, back)[0] for tap in BORE_MODES[: modes.shape[1]]]
     return outgoing[::-1] @ taps, pipe_field.pressure_at(places) @ (modes @ found)
+
+
+def wave_fields(scope: Scope, places: Array, back: int) -> dict[str, Array]:
+    """The pressure along the pipe, as its two travelling waves add up, for truth and estimate."""
+    trip = (scope.now("round_trip") or scope.now("round_trip_guess") or 0.01) * scope.rate
+    frames, fields = back + round(trip) + 2, {}
+    for name, suffix in (("true", ""), ("estimated", "_est")):
+        if f"p_plus{suffix}" in scope:
+            out, bell = (
+                scope.last(tap + suffix, frames)[::-1] for tap in ("p_plus", "bell_pressure")
+            )
+            ages = np.arange(len(out)) - back
+            fields[name] = np.interp(places * trip / 2, ages, out) + np.interp(
+                trip - places * trip / 2, ages, bell - out
+            )
+    return fields

@@ -123,7 +123,12 @@ class Driver:
                 block,
             )
         pace = (choice.rate, min(block or CLOCK_BLOCK, choice.rate // 4))
+        self._clock_period = pace[1] / pace[0]
         self._clock = threading.Thread(target=self.callback.run_clock, args=pace, daemon=True)
+
+    @property
+    def latency(self) -> float:
+        return self._stream.latency if self._stream else self._clock_period
 
     def start(self) -> None:
         (self._stream or self._clock).start()

@@ -101,7 +101,7 @@ class Engine:
             self.driver.choice.target,
             self.rate,
         )
-        if same and not (channel or rescan):
+        if same and wanted.block == self.wanted.block and not (channel or rescan):
             self._load(preset, wanted)
             return
         was_running = self.bay.running
@@ -180,5 +180,9 @@ class Engine:
                 raise InputError(OWN_TAKE_ONLY)
             return replace(routing, inlet=((self.runner, 0), (self.runner, 1))), None
         source = AudioFile(wanted.input)
-        file_player = FilePlayer(source, input_mix(preset, source), rate, wanted.loop)
+        # Another preset goes on listening from the same place.
+        old = self.file_player if wanted.input == self.wanted.input else None
+        start = old.position if old and old.position < source.seconds else 0
+        file_player = FilePlayer(source, input_mix(preset, source), rate, wanted.loop, start)
+        file_player.pause(bool(old and old.paused))
         return routing.fed_by(file_player.feed), file_player

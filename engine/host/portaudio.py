@@ -108,6 +108,11 @@ class Stream:
                 raise InputError(f"{self._name} cannot run at {rate} Hz; try {own} Hz.") from None
             raise NoSound(f"{self._name} could not be opened: {error.args[0]}.") from None
 
+    @property
+    def latency(self) -> float:
+        each = self._stream.latency
+        return float(sum(each) if isinstance(each, tuple) else each)
+
     def start(self) -> None:
         try:
             self._stream.start()

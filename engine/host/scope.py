@@ -47,6 +47,20 @@ class Scope:
         self._trail = _History(len(self.taps), TRAIL_RATE * TRAIL_SECONDS)
         self.sink = Sink(list(self.taps), self, self.rate // 2)
 
+    def take_over(self, old: "Scope") -> None:
+        """Keep the trails of the taps that both have."""
+        if old.rate == self.rate:
+            self._trail.write(
+                np.array(
+                    [
+                        old.trail(n, TRAIL_SECONDS)
+                        if n in old
+                        else np.zeros(TRAIL_RATE * TRAIL_SECONDS)
+                        for n in self.taps
+                    ]
+                )
+            )
+
     def __contains__(self, name: str) -> bool:
         return name in self._rows
 

@@ -137,6 +137,11 @@ class Session:
         return Status(frames, self.rate, self.engine.xruns, self.takes.dropped_frames, load)
 
     @property
+    def latency(self) -> float:
+        """The seconds from the rack to the loudspeaker, and from a microphone if one is open."""
+        return self.engine.driver.latency
+
+    @property
     def device_lost(self) -> bool:
         return bool(self._watchdog.failure)
 
@@ -150,6 +155,8 @@ class Session:
         if not self._scope or (self._scope.taps, self._scope.rate) != (self.rack.taps, self.rate):
             with self.engine.lock:
                 old, self._scope = self._scope, Scope(self.rack)
+                if old:
+                    self._scope.take_over(old)
                 self.swap_sinks([old.sink] if old else [], [self._scope.sink])
         self._scope.update()
         return self._scope
@@ -181,7 +188,8 @@ class Session:
         self._watchdog.follower = Follower(self.engine, self._change) if auto else None
 
     def connect(self, *, rescan: bool = False, **connections: Any) -> None:
-        """Change `input`, `device`, `input_device`, `monitor` or `resynth`."""
+        """Change `input`, `device`, `input_device`, `rate`, `block`, `monitor`, `resynth` or `loop`."""
+        limits.check_timing(connections.get("rate"), connections.get("block"), None)
         if "input" in connections:
             # Whoever listened to a file has not asked to hear a microphone.
             fresh = {"monitor": None, "resynth": False}
@@ -212,11 +220,14 @@ class Session:
         """Stop the score and every note, and centre the controllers."""
         self.performer.panic()
 
-    def knock(self) -> None:
-        """Throw the observers' states off, to watch them lock on again."""
+    def knock(self, afresh: bool = False) -> None:
+        """Throw the observers' states off, to watch them lock on again.
+
+        With `afresh`, the lips are thrown off by `observer.start_position` and `start_velocity`.
+        """
         with self.engine.lock:
             for kernel in self.rack.bound("knock"):
-                self.engine.bay.post((kernel, "knock", 1.0))
+                self.engine.bay.post((kernel, "knock", 1.0 + afresh))
 
     def assign(
         self, key: str, controller: int | None, span: tuple[float, float] | None = None

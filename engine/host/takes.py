@@ -14,6 +14,7 @@ class Takes:
     def __init__(self, engine: Engine) -> None:
         self.recorder: Recorder | None = None
         self.failure = ""
+        self.last: Path | None = None  # the sound of the last take that was finished
         self._engine = engine
         self._dropped = 0
 
@@ -49,7 +50,7 @@ class Takes:
                 self._engine.bay.swap_sinks(recorder.sinks, ())
                 self._engine.bay.wait()
                 recorder.finish()
-                self.recorder = None
+                self.recorder, self.last = None, recorder.paths.audio or self.last
                 self._dropped += recorder.dropped_frames
                 self.failure = self.failure or recorder.failure
                 if recorder.dropped_frames:

@@ -20,6 +20,10 @@ class View(QFrame):
         self.session = session
         self._span = Reach(2.0)
 
+    def needs(self, scope: Scope) -> dict[str, object]:
+        """Settings without which it would be empty. They last while it is on show."""
+        return {}
+
     def animate(self, scope: Scope, cycle: Cycle | None) -> None:
         """`cycle` is that of the lips, or else of the cone."""
 

@@ -1,5 +1,7 @@
 """The player's gestures over time, as the Kalman observer finds them."""
 
+from collections import deque
+
 import numpy as np
 
 from embouchure.brass.listening import calibration
@@ -25,6 +27,7 @@ class GesturesView(View):
     def __init__(self, session: Session) -> None:
         super().__init__(session)
         self._calibrating_until: int | None = None
+        self._pitches, self._seen = deque([0.0] * SECONDS * TRAIL_RATE, SECONDS * TRAIL_RATE), 0
         self.pressure = Plot("Mouth pressure", "", "p_m (kPa)", _CURVES, 1)
         self.lips = Plot("Lip resonance", "", "ω (rad/s)", _CURVES, 100)
         self.pitch = Plot("Pitch", "Time (s)", "Pitch (Hz)", [("", theme.ESTIMATE)], 100)
@@ -33,19 +36,20 @@ class GesturesView(View):
         )
         self.fit.set_up(0, 1)
         self.caption = theme.label(style="dim", wrap=True)
-        self.start = button(
-            "Run the Kalman observer",
-            "It finds the gestures, which the paper's observer must be told.",
-            lambda: attempt(session, lambda: session.set("observer.compare", True)),
-        )
         self.calibrate = button(
             "Calibrate", "Play a comfortable note, which is taken for mezzo-forte.", self._calibrate
         )
-        top = row(self.caption, self.start, self.calibrate)
+        top = row(self.caption, self.calibrate)
         top.setStretch(0, 1)
         self.setLayout(
             column(top, grid([self.pressure, self.lips, self.pitch, self.fit], 2), margin=6)
         )
+
+    def needs(self, scope: Scope) -> dict[str, object]:
+        if "omega_std" in scope:
+            return {}
+        pipe = "p_plus_est" in scope
+        return {"observer.compare": True} if pipe else {"observer.kind": "kalman"}
 
     def animate(self, scope: Scope, cycle: Cycle | None) -> None:
         time = np.arange(-SECONDS * TRAIL_RATE, 0) / TRAIL_RATE
@@ -57,10 +61,18 @@ class GesturesView(View):
         for plot, name, scale in ((self.pressure, "mouth_pressure", 1e-3), (self.lips, "omega", 1)):
             data = trails(true=name, estimated=name + suffix, spread=f"{name}_std")
             if "spread" in data:
-                spread = 2 * np.minimum(data.pop("spread"), 0.25 * data["estimated"])
+                spread = 2 * np.minimum(data.pop("spread"), 0.5 * data["estimated"])
                 data |= {"± 2σ": data["estimated"] + spread, " ": data["estimated"] - spread}
             plot.draw(time, {curve: scale * values for curve, values in data.items()}, 0)
-        self.pitch.draw(time, trails(**{"": "pitch_est"}), 0)
+        # A drone has no pitch tracker, so its pitch is that of the lips' cycle.
+        fresh = min((scope.frames - self._seen) * TRAIL_RATE // scope.rate, len(time))
+        self._seen = (
+            scope.frames
+            if not 0 <= fresh < len(time)
+            else self._seen + fresh * scope.rate // TRAIL_RATE
+        )
+        self._pitches.extend([scope.rate / cycle.period if cycle else 0.0] * fresh)
+        self.pitch.draw(time, trails(**{"": "pitch_est"}) or {"": np.array(self._pitches)}, 0)
         judged = "_kalman" if "fit_kalman" in scope else ""
         self.fit.draw(time, trails(fit=f"fit{judged}", lock=f"lock{judged}"))
         for plot in (self.pressure, self.lips, self.pitch, self.fit):
@@ -68,19 +80,18 @@ class GesturesView(View):
 
     def refresh(self, scope: Scope) -> None:
         session, settings = self.session, self.session.preset.settings
-        heard = "lip_position" not in scope and not settings["input.full_scale"]
+        heard = session.rack.illustrative
         relative = heard and not settings["input.sensitivity"]
-        self.start.setVisible("omega_std" not in scope)
         self.calibrate.setVisible(heard)
         self.pressure.set_labels("", "p_m (relative)" if relative else "p_m (kPa)")
         if self._calibrating_until is not None:
             text = "Play a comfortable note, and hold it…"
             if session.status.frames > self._calibrating_until:
                 self._finish_calibration(scope)
-        elif "omega_std" not in scope:
-            text = "The paper's observer is told the gestures. The Kalman observer finds them."
         elif relative:
-            text = "Pressures are relative until you calibrate, and always the model's explanation."
+            text = (
+                "Breath is judged by timbre and level. Pressures are relative until you calibrate."
+            )
         else:
             text = "Mouth pressure and lip resonance, found from the sound alone."
         self.caption.setText(text)

@@ -24,8 +24,8 @@ class LoudspeakerView(View):
     def __init__(self, session: Session) -> None:
         super().__init__(session)
         self.traces = {
-            "cone_position": Plot("Cone", "", "Position (mm)", _CURVES, 1e-3),
-            "cone_velocity": Plot("Cone", "", "Velocity (m/s)", _CURVES, 1e-3),
+            "cone_position": Plot("Cone", "", "Position (mm)", _CURVES, 0.01),
+            "cone_velocity": Plot("Cone", "", "Velocity (m/s)", _CURVES, 0.01),
             "coil_current": Plot(
                 "Coil", "", "Current (A)", [("measured", theme.NOISE), *_CURVES], 1e-2
             ),
@@ -47,6 +47,9 @@ class LoudspeakerView(View):
         self.warning = theme.label(style="alarm")
         plots = [*self.traces.values(), self.power, *self.shapes.values()]
         self.setLayout(column(row(self.figures, None, self.warning), grid(plots, 2), margin=6))
+
+    def needs(self, scope: Scope) -> dict[str, object]:
+        return {} if "cone_position_est" in scope else {"cone.observer": "ekf"}
 
     def animate(self, scope: Scope, cycle: Cycle | None) -> None:
         back, frames = self.triggered(scope, cycle)

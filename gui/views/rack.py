@@ -34,8 +34,11 @@ class RackView(View):
         self._listed: object = None
         self._chained: object = None
         self.search = QLineEdit(placeholderText="Search plugins", clearButtonEnabled=True)
-        self.search.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
-        self.found, self.chain = QListWidget(), QListWidget()
+        self.search.setAccessibleName("Search plugins")
+        self.found, self.chain = (
+            theme.named(QListWidget(), "Plugins"),
+            theme.named(QListWidget(), "Inserts"),
+        )
         for listing in (self.found, self.chain):
             listing.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
             listing.setMinimumWidth(60)

@@ -1,5 +1,6 @@
 """Any tap, with its estimate if it has one."""
 
+from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 
@@ -75,6 +76,9 @@ class SignalsView(View):
             chooser.offer([(name, name) for name in scope.taps], self.taps[place])
         self.span.offer(_SPANS, self._seconds)
         self.record.setEnabled(not self.session.takes.recorder)
+
+    def show_taps(self, taps: Sequence[str], seconds: float) -> None:
+        self._rack, self.taps, self._seconds = self.session.preset.rack, list(taps), f"{seconds:g}"
 
     def record_to(self, path: Path) -> None:
         known = self.session.rack.taps

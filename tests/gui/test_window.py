@@ -5,43 +5,22 @@ from pathlib import Path
 import numpy as np
 import pytest
 import soundfile
-from PySide6.QtCore import QPoint, Qt
+from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QLabel
 
 import embouchure as em
 from embouchure.files.settings import UserSettings, load_settings, save_settings, settings_path
-from embouchure.gui import toolbar
+from embouchure.gui import documents, toolbar
 from embouchure.preset_library import preset_names
 from support.jack_server import until
 from support.measures import cents, rms
-
-LEFT = Qt.MouseButton.LeftButton
-
-
-def pick(chooser, value):
-    chooser.setCurrentIndex(chooser.findData(value))
-    chooser.activated.emit(chooser.currentIndex())
-
-
-def drag(qtbot, control, share):
-    slider = control.slider
-    handle = QPoint(
-        round(6 + (slider.width() - 12) * slider.value() / slider.maximum()), slider.height() // 2
-    )
-    target = QPoint(round(6 + (slider.width() - 12) * share), handle.y())
-    qtbot.mousePress(slider, LEFT, pos=handle)
-    qtbot.mouseMove(slider, target)
-    qtbot.mouseRelease(slider, LEFT, pos=target)
-
-
-def wait_for(qtbot, condition):
-    qtbot.waitUntil(lambda: bool(condition()), timeout=30_000)
+from support.widgets import LEFT, drag, pick, wait_for
 
 
 def test_sliders_and_typed_values_reach_the_kernels(qtbot, window):
     controls, session = window.settings.list.controls, window.session
     session.press(67)
-    drag(qtbot, controls["observer.chi"], 2 / 3)
+    drag(qtbot, controls["observer.chi"], 1 / 2)
     assert session.preset.settings["observer.chi"] == pytest.approx(1000, rel=0.05)
     wait_for(qtbot, lambda: session.rack.units["neutral"].kernel.get("chi") > 900)
     drag(qtbot, controls["observer.noise"], 1)
@@ -52,7 +31,7 @@ def test_sliders_and_typed_values_reach_the_kernels(qtbot, window):
             session.scope().last("measured", 4800) - session.scope().last("bell_pressure", 4800)
         ).std()
 
-    wait_for(qtbot, lambda: noise() == pytest.approx(1000, rel=0.08))
+    wait_for(qtbot, lambda: noise() == pytest.approx(3000, rel=0.08))
     for text, expected in (("-6,5", -6.5), ("loud", -6.5), ("900", -6.5)):
         entry = controls["output.volume"].entry
         entry.selectAll()
@@ -90,9 +69,9 @@ def test_a_knock_shows_the_convergence_and_freeze_holds_the_plots(qtbot, window)
     pick(window.toolbar.preset, "paper")
     wait_for(qtbot, lambda: window.session.scope().trail("lock", 0.4).all())
     qtbot.mouseClick(window.player.knock, LEFT)
-    wait_for(qtbot, lambda: "knock" in window.observer.convergence.title)
+    wait_for(qtbot, lambda: "knock" in window.observer.meeting.title)
     found = window.observer.watch.latest
-    assert found.decibels[:200].max() > -3
+    assert found.decibels["lips"][:200].max() > -3
     assert 0.02 < found.lock_time < 0.07
     qtbot.mouseClick(window.freeze, LEFT)
     qtbot.wait(100)
@@ -122,10 +101,10 @@ def test_a_file_as_the_source_and_calibration(qtbot, window, monkeypatch):
     truth = em.render(
         note=65, velocity=80, seconds=8, output="<b>note.wav", settings={"output.volume": -12}
     )
-    monkeypatch.setattr(toolbar, "ask_to_open", lambda *_: "<b>note.wav")
+    monkeypatch.setattr(documents, "ask_to_open", lambda *_: "<b>note.wav")
     pick(window.toolbar.source, toolbar.OPEN)
     wait_for(qtbot, lambda: window.player.lamp.lit and window.player.note.text() == "F4")
-    assert "model's explanation" in window.observer.caption.text()
+    assert "illustration" in window.observer.caption.text()
     assert window.toolbar.source.currentText() == "<b>note.wav"
     gestures = window.show_view("Gestures")
     assert "relative" in gestures.caption.text()
@@ -149,8 +128,8 @@ def test_midi_learn_is_saved_with_the_preset(qtbot, window, monkeypatch):
     wait_for(qtbot, lambda: window.session.preset.assignments)
     window.session.send(0xB0, 21, 0)
     wait_for(qtbot, lambda: control.entry.text() == "-48")
-    monkeypatch.setattr(toolbar, "ask_to_save", lambda *_: Path("mine.toml"))
-    monkeypatch.setattr(toolbar, "ask_to_open", lambda *_: "mine.toml")
+    monkeypatch.setattr(documents, "ask_to_save", lambda *_: Path("mine.toml"))
+    monkeypatch.setattr(documents, "ask_to_open", lambda *_: "mine.toml")
     for choice in (toolbar.SAVE, "tuba", toolbar.OPEN):
         pick(window.toolbar.preset, choice)
     window.session.send(0xB0, 21, 127)

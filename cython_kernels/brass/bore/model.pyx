@@ -14,10 +14,8 @@ from embouchure.kernels.brass.instrument cimport (
     ALPHA, BETA, DAMPING, GESTURE_COUNT, MOUTH_PRESSURE, OMEGA, ROUND_TRIP, gesture_places,
 )
 from embouchure.kernels.brass.jet cimport Jet, jet_either_way, jet_into
-from embouchure.kernels.brass.lips cimport (
-    Lips, Tissue, lips_drive, lips_knock, lips_tune, tissue_bind,
-)
-from embouchure.kernels.brass.parameter_errors cimport ParameterErrors, errors_bind
+from embouchure.kernels.brass.lips cimport Lips, Tissue, lips_drive, lips_tune, tissue_bind
+from embouchure.kernels.brass.parameter_errors cimport ParameterErrors, errors_bind, errors_knock
 from embouchure.kernels.dsp.air cimport air_density, sound_speed
 from embouchure.kernels.processor cimport TICK, Block, Processor, clamp, next_tick, on_tick
 from embouchure.kernels.realtime cimport Wide
@@ -63,8 +61,8 @@ cdef inline void steer(State* s, const Block* block, int frame) noexcept nogil:
         gesture[ALPHA][frame] * (1 + s.wrong.alpha), gesture[BETA][frame], period,
     )
     if s.wrong.knock:
+        errors_knock(&s.wrong, &s.lips, gesture[MOUTH_PRESSURE][frame], period)
         s.wrong.knock = 0
-        lips_knock(&s.lips, gesture[MOUTH_PRESSURE][frame])
     if fabs(wanted - s.shortness) + fabs(damping - s.damping) > 1e-9:
         if s.shortness and damping < 1:
             wanted = clamp(wanted, s.shortness / reach, s.shortness * reach)

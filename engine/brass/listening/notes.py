@@ -49,7 +49,7 @@ class NoteFinder:
         self.notes: list[Note] = []
         self.midi = MidiTrack()
         self._settings, self._quietest = settings, quietest
-        self._player = make_player(settings, rate)
+        self._player = make_player(settings, 48000)
         self._analysis = Salience(rate, settings["player.lowest"], settings["player.highest"])
         self._rate, self._samples = rate, 0
         self._parts: list[Frames] = []

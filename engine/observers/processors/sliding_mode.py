@@ -1,5 +1,6 @@
 """The structures of the sliding-mode paper, and their observer."""
 
+from dataclasses import replace
 from functools import partial
 
 from embouchure.kernels.observers.sliding_mode import SlidingMode
@@ -32,6 +33,9 @@ _SLIDING = (
 )
 _VELOCITY_NOISE = Parameter("sliding.noise", "Noise", 0.0, "Added to the measured velocity.",
                             unit="m/s", slider=(0, 0.005))
+_GLITCH = Parameter("sliding.glitch", "Glitch", 0.0,
+                    "Added to the measured velocity for 1 ms, four times a second.", unit="m/s", high=10,
+                    slider=(0, 1))
 # fmt: on
 
 
@@ -41,9 +45,10 @@ def structure(settings: Settings, error: float = 0.0) -> Structure:
     return make(1 + error, 1 + 2 * error, 1 + error)
 
 
-STRUCTURE_SENSOR = noisy_sensor(
+_NOISY = noisy_sensor(
     "velocity sensor", _VELOCITY_NOISE, Tap("measured_velocity", "m/s", "Measured velocity"), 3, 1
 )
+STRUCTURE_SENSOR = replace(_NOISY, parameters=(_VELOCITY_NOISE, _GLITCH))
 
 
 def _motion(masses: int) -> tuple[Tap, ...]:

@@ -1,0 +1,109 @@
+"""Opening and saving: presets, sounds, MIDI files and bores, with the list of recent ones."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+
+from PySide6.QtWidgets import QMessageBox, QWidget
+
+from embouchure.brass.tunes import choose_tune
+from embouchure.files.settings import UserSettings, save_settings
+from embouchure.gui.parts import ask_to_open, ask_to_save, attempt
+from embouchure.host.engine import SYNTH
+from embouchure.host.session import Session
+from embouchure.preset_library import PresetLike, save_preset
+from embouchure.rack.preset import Preset
+
+PRESETS, SCORES = (".toml",), (".mid", ".midi")
+BORES = (".txt", ".csv", ".dat", ".tsv", ".mat", ".xlsx")
+SOUNDS = (".wav", ".flac", ".aif", ".aiff", ".ogg", ".mp3", ".m4a", ".mp4", ".mov", ".webm")
+_RECENT = 8
+
+
+class Documents:
+    def __init__(self, parent: QWidget, session: Session, settings: UserSettings) -> None:
+        self.borrowed: Mapping[str, object] = {}  # the user's values of what a view has changed
+        self._parent, self._session, self._settings = parent, session, settings
+        self._saved: Preset | None = session.preset
+
+    @property
+    def preset(self) -> Preset:
+        """As the user has set it."""
+        preset = self._session.preset
+        return replace(preset, settings={**preset.settings, **self.borrowed})
+
+    @property
+    def changed(self) -> bool:
+        return self.preset != self._saved and not self._session.auto
+
+    def may_discard(self) -> bool:
+        if not self.changed:
+            return True
+        answer = ask_about_changes(self._parent)
+        return answer == QMessageBox.StandardButton.Discard or (
+            answer == QMessageBox.StandardButton.Save and self.save()
+        )
+
+    def load(self, preset: PresetLike, synthetic: bool = False) -> bool:
+        session = self._session
+        if not self.may_discard():
+            return False
+        if synthetic and session.engine.wanted.input != SYNTH:
+            attempt(session, lambda: session.connect(input=SYNTH))
+        if loaded := attempt(session, lambda: session.load(preset)):
+            self._saved, self.borrowed = session.preset, {}
+        return loaded
+
+    def save(self) -> bool:
+        preset = self.preset
+        path = ask_to_save(self._parent, "Save the preset", f"{preset.name}.toml", *PRESETS)
+        if not (path and attempt(self._session, lambda: save_preset(preset, path, force=True))):
+            return False
+        self._saved = preset
+        self._session.notices.append(f"Saved {path}.")
+        self._remember(path)
+        return True
+
+    def ask(self, title: str, *suffixes: str, fingering: str = "natural") -> None:
+        if name := ask_to_open(self._parent, title, *suffixes):
+            self.open(name, fingering)
+
+    def open(self, name: str, fingering: str = "natural") -> None:
+        """By its suffix. Whatever has no known one is tried as a sound."""
+        session, suffix = self._session, Path(name).suffix.lower()
+        if suffix in PRESETS:
+            opened = self.load(name)
+        elif suffix in SCORES:
+            opened = attempt(session, lambda: self._play_score(name))
+        elif suffix in BORES:
+            opened = attempt(session, lambda: self._open_bore(name, fingering))
+        else:
+            opened = attempt(session, lambda: session.connect(input=name))
+        if opened:
+            self._remember(Path(name))
+
+    def _play_score(self, name: str) -> None:
+        session = self._session
+        session.performer.play_tune(choose_tune(session.preset, name, None, None, None))
+
+    def _open_bore(self, name: str, fingering: str) -> None:
+        from embouchure.fitting.instrument import instrument
+
+        made = instrument(name, valves=fingering == "valves", slide=fingering == "slide")
+        if self.load(made.preset):
+            self._saved = None
+
+    def _remember(self, path: Path) -> None:
+        recent = dict.fromkeys([str(path.resolve()), *self._settings.recent])
+        self._settings.recent = list(recent)[:_RECENT]
+        save_settings(self._settings)
+
+
+def ask_about_changes(parent: QWidget) -> QMessageBox.StandardButton:
+    buttons = QMessageBox.StandardButton
+    return QMessageBox.question(
+        parent,
+        "Embouchure",
+        "The preset has changes that are not saved. Save them?",
+        buttons.Save | buttons.Discard | buttons.Cancel,
+    )
