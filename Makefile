@@ -20,6 +20,7 @@ lint: .venv/dev
 	scripts/lint
 
 bench: packages-bench .venv/built .venv/dev .venv/peers/made
+	$(BIN)/pip install -q --group bench
 	$(BIN)/python benchmarks/kernels.py $(ARGS)
 
 docs: .venv/built

@@ -33,6 +33,8 @@ KERNEL_FLAGS = {
     "phs/loudspeaker/cone_ekf": SCALAR,
     "phs/loudspeaker/cone_particles": FUSED,
     "phs/loudspeaker/model": SCALAR,
+    "phs/kalman_filter": SCALAR,
+    "phs/system": SCALAR,
     "phs/particle_filter": SCALAR,
 }
 CORES = os.cpu_count() or 1

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from embouchure.host.devices import list_devices
     from embouchure.host.play import play
     from embouchure.host.session import Session
+    from embouchure.measuring.measure import measure
     from embouchure.plugins.user_processors import get_include, register_processor
     from embouchure.preset_library import list_presets, load_preset, save_preset
     from embouchure.rack.contract import Parameter, ProcessorType, Tap
@@ -51,6 +52,7 @@ _HOMES = {
     "recordings.observe": ("observe",),
     "recordings.render": ("render",),
     "recordings.sweep": ("sweep",),
+    "measuring.measure": ("measure",),
     "recordings.take": ("Take",),
 }
 __all__ = [
@@ -73,6 +75,7 @@ __all__ = [
     "list_plugins",
     "list_presets",
     "load_preset",
+    "measure",
     "observe",
     "play",
     "read_states",

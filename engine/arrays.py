@@ -13,16 +13,26 @@ Spectrum = NDArray[Any]  # complex, or real where there is no phase
 
 
 def finite(name: str, value: ArrayLike) -> Array:
+    array = _real(name, value)
+    if not np.isfinite(array).all():
+        place = np.argwhere(~np.isfinite(np.atleast_1d(array)))[0].tolist()
+        kind = "masked" if np.ma.is_masked(value) else "not finite"
+        raise InputError(f"{name} has a value that is {kind}, at index {place}.")
+    return array
+
+
+def _real(name: str, value: ArrayLike) -> Array:
+    """A masked value becomes NaN."""
     try:
         if np.iscomplexobj(value):
             raise TypeError
-        array = np.array(value.toarray() if hasattr(value, "toarray") else value, dtype=float)
+        if np.ma.isMaskedArray(value) or (
+            isinstance(value, list | tuple) and any(map(np.ma.isMaskedArray, value))
+        ):
+            value = np.ma.filled(np.ma.array(value, float), np.nan)
+        return np.array(value.toarray() if hasattr(value, "toarray") else value, dtype=float)
     except (TypeError, ValueError):
         raise InputError(f"{name} must be a regular array of real numbers.") from None
-    if not np.isfinite(array).all():
-        place = np.argwhere(~np.isfinite(np.atleast_1d(array)))[0].tolist()
-        raise InputError(f"{name} has a value that is not finite, at index {place}.")
-    return array
 
 
 def matrix(name: str, value: ArrayLike, rows: int | None, columns: int | None) -> Array:
@@ -49,6 +59,14 @@ def samples(name: str, value: ArrayLike, channels: int) -> Array:
     if np.ndim(value) < 2 and channels > 1:
         raise InputError(f"{name} needs a row per sample and {channels} columns.")
     return matrix(name, value, None, channels)
+
+
+def measurements(name: str, value: ArrayLike, channels: int) -> Array:
+    """As `samples`, but a value may be missing: masked or NaN. It comes back as NaN."""
+    array = _real(name, value)
+    missing = np.isnan(array)
+    checked = samples(name, np.where(missing, 0, array), channels)
+    return np.where(missing.reshape(checked.shape), np.nan, checked)
 
 
 def positive(name: str, value: float, or_zero: bool = False) -> float:

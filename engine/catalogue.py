@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable
 from functools import lru_cache
 from pkgutil import resolve_name
@@ -16,6 +17,8 @@ if TYPE_CHECKING:
     from embouchure.rack.contract import ProcessorType
 
 
+# A file, and perhaps the node that is heard.
+NETLIST = re.compile(r"(?![a-z]+://|urn:)(.+\.(?:cir|net|ckt|sp|spice))(?:#(.+))?", re.IGNORECASE)
 # Named, not imported, so that a listing need not load numpy.
 BUILT_IN = {
     "loudspeaker": "embouchure.phs.loudspeaker.driver:LOUDSPEAKER",
@@ -32,6 +35,10 @@ def _processor_names() -> list[str]:
 
 def insert_type(plugin: str, rate: float) -> ProcessorType:
     """Raises `InputError` with the reason if there is no such plugin, or it is unusable."""
+    if netlist := NETLIST.fullmatch(plugin):
+        from embouchure.phs.netlist import read_netlist
+
+        return read_netlist(netlist[1]).processor("circuit", listen=netlist[2])
     if ":" in plugin:
         return _lv2_type(plugin, rate)
     if kind := user_processors.find(plugin):

@@ -32,3 +32,14 @@ def check_timing(rate: float | None, block: int | None, seconds: float | None) -
         check_range("The block", block, 1, LARGEST_BLOCK, "frames")
     if seconds is not None:
         check_range("The length", seconds, 0.001, LONGEST_SECONDS, "s")
+
+
+def check_memory(what: str, size: float, remedy: str) -> None:
+    """Refuse at once what would take over half of the machine's memory."""
+    from embouchure.system import memory_bytes
+
+    if size > 1e9 and size > memory_bytes() / 2:
+        raise InputError(
+            f"{what} would take {size / 1e9:.1f} GB of memory, and this machine has "
+            f"{memory_bytes() / 1e9:.1f} GB. {remedy}"
+        )

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from embouchure import limits
-from embouchure.catalogue import insert_type
+from embouchure.catalogue import NETLIST, insert_type
 from embouchure.errors import InputError, suggestion
 from embouchure.files.output import Outputs, write_text
 from embouchure.files.text import PathLike, read_text
@@ -162,7 +162,13 @@ def with_insert(preset: Preset, plugin: str, place: str) -> Preset:
     if len(preset.inserts) >= limits.MOST_INSERTS:
         raise InputError(f"A rack holds at most {limits.MOST_INSERTS} inserts.")
     insert_type(plugin, 48000)
-    stem = name = (re.findall(r"[\w-]+", plugin.lower(), re.ASCII) or ["insert"])[-1]
+    title = plugin
+    if netlist := NETLIST.fullmatch(plugin):  # a saved preset must find it from any folder
+        title, plugin = (
+            Path(netlist[1]).stem,
+            str(Path(netlist[1]).resolve()) + plugin[netlist.end(1) :],
+        )
+    stem = name = (re.findall(r"[\w-]+", title.lower(), re.ASCII) or ["insert"])[-1]
     taken = {insert.name for insert in preset.inserts}
     for number in range(2, len(taken) + 2):
         name = f"{stem}{number}" if name in taken else name

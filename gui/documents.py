@@ -7,6 +7,7 @@ from pathlib import Path
 from PySide6.QtWidgets import QMessageBox, QWidget
 
 from embouchure.brass.tunes import choose_tune
+from embouchure.catalogue import NETLIST
 from embouchure.files.settings import UserSettings, save_settings
 from embouchure.gui.parts import ask_to_open, ask_to_save, attempt
 from embouchure.host.engine import SYNTH
@@ -75,6 +76,8 @@ class Documents:
             opened = self.load(name)
         elif suffix in SCORES:
             opened = attempt(session, lambda: self._play_score(name))
+        elif NETLIST.fullmatch(name):
+            opened = attempt(session, lambda: session.add_insert(name))
         elif suffix in BORES:
             opened = attempt(session, lambda: self._open_bore(name, fingering))
         else:

@@ -85,11 +85,17 @@ class Menus(QMenuBar):
     def _file_menu(self) -> None:
         window, files = self._window, self._window.documents
         self.file = menu = self.addMenu("&File")
-        kinds = documents.PRESETS + documents.SOUNDS + documents.SCORES + documents.BORES
+        kinds = (
+            documents.PRESETS
+            + documents.SOUNDS
+            + documents.SCORES
+            + documents.BORES
+            + (".cir", ".net")
+        )
         _add(
             menu,
             "&Open…",
-            partial(files.ask, "Presets, sounds, MIDI files and bores", *kinds),
+            partial(files.ask, "Presets, sounds, MIDI files, bores and netlists", *kinds),
             _KEYS.Open,
         )
         bores = menu.addMenu("Open a &bore or impedance curve")

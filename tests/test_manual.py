@@ -18,6 +18,9 @@ PRINTED = {
     "diode_clipper.py": (r"clipped to (0\.[5-9]\d) V", 0.7),
     "heated_rod.py": (r"whole rod: ([\d.]+)%", 5),
     "live_session.py": (r"Recorded ([1-9][\d.]*) s in take-", 10),
+    "lost_sliding.py": (r"lost for ([1-9]\d*)%", 25),
+    "netlist.py": (r"peaks at ([\d.]+) V", 0.7),
+    "pendulum.py": (r"never measured: ([\d.]+)%", 1),
     "render_note.py": (r"lips: ([\d.]+)%\nHeard G4", 3),
     "shaken_building.py": (r"wind: ([\d.]+)%", 2),
 }

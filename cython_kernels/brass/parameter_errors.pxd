@@ -29,7 +29,9 @@ cdef inline void errors_start(const ParameterErrors* wrong, Instrument* it) noex
     it.lips.travel = wrong.start_velocity * it.period
 
 
-cdef inline void errors_knock(ParameterErrors* wrong, Lips* lips, double mouth, double period) noexcept nogil:
+cdef inline void errors_knock(
+    ParameterErrors* wrong, Lips* lips, double mouth, double period
+) noexcept nogil:
     if wrong.knock == 2:
         lips.position += wrong.start_position
         lips.travel += wrong.start_velocity * period

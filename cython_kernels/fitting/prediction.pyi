@@ -8,7 +8,12 @@ from embouchure.kernels.processor import Processor
 KINDS: dict[str, int]
 
 class Predictor(Processor):
-    def __init__(self, kind: int, cells: Sequence[Sequence[float]] = ()) -> None: ...
+    def __init__(
+        self,
+        kind: int,
+        cells: Sequence[Sequence[float]] = (),
+        creep: Sequence[Sequence[float]] = (),
+    ) -> None: ...
     def predict(
         self,
         drives: ArrayLike,

@@ -1,5 +1,7 @@
 """One-step predictions of a measured record, for identification."""
 
+from libc.math cimport isnan
+
 from embouchure.kernels.dsp.arrays cimport data
 from embouchure.kernels.phs.loudspeaker.driver cimport driver_update
 from embouchure.kernels.phs.loudspeaker.oscillator cimport (
@@ -41,7 +43,9 @@ cdef inline void run_kind(Oscillator m, Filter f, const Job* job, int kind) noex
         job.states[k] = f.cone.position
         job.states[job.samples + k] = f.cone.velocity
         job.states[2 * job.samples + k] = f.cone.current
-        if k < job.corrected:
+        if isnan(job.errors[k]):  # the sample is missing
+            job.errors[k] = 0
+        elif k < job.corrected:
             filter_correct(&f, &m, job.errors[k], job.variances[k], n)
         f.force_variance = force + early * job.early_force
         f.voltage_variance = voltage + early * job.early_voltage
@@ -66,8 +70,9 @@ cdef Wide run(const Oscillator* m, const Filter* f, const Job* job) noexcept nog
 cdef class Predictor(Processor):
     """Set its values and `prepare` it with the rate of its steps. The noises are per step."""
 
-    def __cinit__(self, int kind, cells=()):
-        oscillator_bind(self, &self.oscillator, kind, cells)
+    def __cinit__(self, int kind, cells=(), creep=()):
+        oscillator_bind(self, &self.oscillator, kind, cells, creep)
+        self.oscillator.driver.precision = 1e300  # one step of Newton's is nearer than any data
         self.bind("force_noise", &self.force_noise)
         self.bind("voltage_noise", &self.voltage_noise)
         self.bind("sensor_noise", &self.sensor_noise)

@@ -105,6 +105,7 @@ cdef void process(void* state, const Block* block) noexcept nogil:
     cdef State* s = <State*>state
     cdef double* z = s.polynomial.values
     cdef double tests[MOST]
+    cdef double scores[MOST]
     cdef double largest, chosen, apart, inverse, lead
     cdef bint fusing, ambiguous
     cdef int i, k, best
@@ -131,12 +132,12 @@ cdef void process(void* state, const Block* block) noexcept nogil:
         best = 0
         for k in range(s.degree):
             tests[k] = test(s, z, s.roots[k].real)
-            if fusing:
-                apart = s.roots[k].real - s.estimate
-                tests[k] += s.fusion_weight * apart * apart
-            best = k if tests[k] < tests[best] else best
+            apart = s.roots[k].real - s.estimate if fusing else 0
+            scores[k] = tests[k] + s.fusion_weight * apart * apart
+            best = k if scores[k] < scores[best] else best
             block.taps[ROOTS + 2 * k][i] = s.roots[k].real
             block.taps[ROOTS + 2 * k + 1][i] = s.roots[k].imag
+        # The estimate's own past is no evidence, so only the output's tests count here.
         chosen, ambiguous = s.roots[best].real, False
         for k in range(s.degree):
             apart = s.roots[k].real - chosen

@@ -6,7 +6,7 @@ The linear part is stepped by its matrix exponential, and the injection implicit
 cannot chatter. The sensors come turned to the axes on which their response to w is diagonal.
 """
 
-from libc.math cimport exp, sqrt
+from libc.math cimport exp, isnan, sqrt
 from libc.string cimport memcpy, memset
 
 from embouchure.kernels.dsp.formula cimport Formula, formula_load, formula_result, formula_run
@@ -46,13 +46,17 @@ cdef struct State:
     double knock
     double share
     bint started
+    bint sliding
     double z[2 * MOST]
     double slow[MOST]
     double last_control[MOST]
 
 
-cdef inline void inject(const State* s, double* w) noexcept nogil:
-    """From the innovation that the step would leave with no injection, to w, in place."""
+cdef inline bint inject(const State* s, double* w) noexcept nogil:
+    """From the innovation that the step would leave with no injection, to w, in place.
+
+    Returns whether it slides: whether the error stays within the boundary layer.
+    """
     cdef double stiff[MOST]
     cdef double p = s.switching_gain, width = s.boundary_layer, size, slope, part
     cdef int k, _
@@ -72,6 +76,7 @@ cdef inline void inject(const State* s, double* w) noexcept nogil:
         width += (sqrt(size) - 1) * size / slope
     for k in range(s.sensors):
         w[k] *= (s.linear_gain * width + p) / (width + stiff[k])
+    return width == s.boundary_layer and p > 0
 
 
 cdef inline void advance(State* s, const double* measured, const double* control, double* w) noexcept nogil:
@@ -91,7 +96,11 @@ cdef inline void advance(State* s, const double* measured, const double* control
     memset(w, 0, s.sensors * sizeof(double))
     add_product(w, s.turn, measured, s.sensors, s.sensors)
     add_product(w, s.sensing, after + n, s.sensors, n)
-    inject(s, w)
+    if s.sensors and isnan(w[0]):  # a measurement is missing, so it coasts
+        memset(w, 0, s.sensors * sizeof(double))
+        s.sliding = False
+    else:
+        s.sliding = inject(s, w)
     add_product(after, s.by_injection, w, 2 * n, s.sensors)
     # Sliding on velocity freezes any offset of position, which shows as a steady injection.
     for k in range(s.sensors):
@@ -102,7 +111,7 @@ cdef inline void advance(State* s, const double* measured, const double* control
 
 
 cdef Wide process(void* state, const Block* block) noexcept nogil:
-    """The inputs are Y and then u. The taps are x, x′ and the unknown forces."""
+    """The inputs are Y and then u. The taps are x, x′, the unknown forces, and whether it slides."""
     cdef State* s = <State*>state
     cdef double measured[MOST]
     cdef double control[MOST]
@@ -128,6 +137,7 @@ cdef Wide process(void* state, const Block* block) noexcept nogil:
             block.taps[k][i] = s.z[k]
         for k in range(s.forces):
             block.taps[2 * s.n + k][i] = forces[k]
+        block.taps[2 * s.n + s.forces][i] = s.sliding
 
 
 cdef void update(void* state) noexcept nogil:
@@ -139,7 +149,7 @@ cdef void reset(void* state) noexcept nogil:
     cdef State* s = <State*>state
     memcpy(s.z, s.start, 2 * s.n * sizeof(double))
     memset(s.slow, 0, sizeof(s.slow))
-    s.started = False
+    s.started = s.sliding = False
 
 
 cdef class SlidingMode(Processor):
@@ -159,7 +169,7 @@ cdef class SlidingMode(Processor):
         s.response, s.compliance = self.hold(step.response), self.hold(step.compliance.T)
         s.unknown, s.start = self.hold(step.unknown.T), self.hold(step.start)
         formula_load(self, &s.nonlinearity, step.nonlinearity)
-        self.attach(s, process, update, reset, s.sensors + s.controls, 2 * s.n + s.forces)
+        self.attach(s, process, update, reset, s.sensors + s.controls, 2 * s.n + s.forces + 1)
         if s.sensors:
             self.bind("linear_gain", &s.linear_gain)
             self.bind("switching_gain", &s.switching_gain)

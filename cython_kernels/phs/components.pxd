@@ -1,17 +1,21 @@
 # The components of a port-Hamiltonian system. Discrete gradients are in closed form, because the
 # plain difference quotient cancels badly for small steps.
 
-from libc.math cimport cosh, exp, expm1, fabs, log, log1p, sinh, tanh
+from libc.math cimport cosh, expm1, fabs, isfinite, log, log1p, sinh, tanh
+
+from embouchure.kernels.dsp.formula cimport Formula, formula_result, formula_run
 
 
 cdef enum:
-    QUADRATIC, COSH, LOG_COSH, QUARTIC, LINEAR, DIODE
+    QUADRATIC, COSH, LOG_COSH, QUARTIC, LINEAR, DIODE, OWN_STORAGE, OWN_DISSIPATION
 
 
 cdef struct Law:
     int kind
     double gain  # the slope at zero; for a diode, the saturation current
     double shape  # x0, the cubic coefficient, or the thermal voltage
+    Formula* effort  # a user's own: from x and a step, the discrete gradient and its slope; or z and z′
+    Formula* energy
 
 
 cdef struct Effort:
@@ -26,12 +30,24 @@ cdef inline double log_cosh(double a) noexcept nogil:
 
 cdef inline double law_energy(const Law* law, double x) noexcept nogil:
     cdef double half
+    if law.kind == OWN_STORAGE:
+        law.energy.values[0] = x
+        formula_run(law.energy)
+        return formula_result(law.energy, 0)
     if law.kind == COSH:
         half = law.shape * sinh(0.5 * x / law.shape)
         return 2 * law.gain * half * half
     if law.kind == LOG_COSH:
         return law.gain * law.shape * law.shape * log_cosh(x / law.shape)
     return x * x * (0.5 * law.gain + (0.25 * law.shape * x * x if law.kind == QUARTIC else 0))
+
+
+cdef inline Effort own_effort(Formula* law, double at, double step) noexcept nogil:
+    law.values[0], law.values[1] = at, step
+    formula_run(law)
+    # A slope only steers Newton's method, and a corner has none.
+    cdef double slope = formula_result(law, 1)
+    return Effort(formula_result(law, 0), slope if isfinite(slope) else 0)
 
 
 cdef inline Effort quartic_gradient(
@@ -50,6 +66,8 @@ cdef inline Effort law_gradient(const Law* law, double x, double step) noexcept 
     cdef double a, d, value, slope, half
     if law.kind == QUADRATIC or law.kind == QUARTIC:
         return quartic_gradient(law.gain, law.shape if law.kind == QUARTIC else 0, x, step)
+    if law.kind == OWN_STORAGE:
+        return own_effort(law.effort, x, step)
     a, d = x / law.shape, step / law.shape
     half = sinh(0.5 * d)
     if law.kind == COSH:
@@ -68,7 +86,10 @@ cdef inline Effort law_gradient(const Law* law, double x, double step) noexcept 
 cdef inline Effort law_dissipation(const Law* law, double flow) noexcept nogil:
     if law.kind == LINEAR:
         return Effort(law.gain * flow, law.gain)
-    return Effort(law.gain * expm1(flow / law.shape), law.gain * exp(flow / law.shape) / law.shape)
+    if law.kind == OWN_DISSIPATION:
+        return own_effort(law.effort, flow, 0)
+    cdef double grown = expm1(flow / law.shape)
+    return Effort(law.gain * grown, law.gain * (grown + 1) / law.shape)
 
 
 cdef inline double law_restraint(const Law* law, double now, double change) noexcept nogil:

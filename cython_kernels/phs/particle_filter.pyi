@@ -6,8 +6,9 @@ from numpy.typing import ArrayLike, NDArray
 from embouchure.kernels.phs.system import Circuit
 
 _Array: TypeAlias = NDArray[np.floating[Any]]
-# The filtered and the smoothed means, the drawn pairs of states, and the log-likelihood.
-_Result: TypeAlias = tuple[_Array, _Array, _Array, float]
+# The filtered and the smoothed means, the drawn pairs of states, the log-likelihood, and the
+# number of steps at which the cloud collapsed.
+_Result: TypeAlias = tuple[_Array, _Array, _Array, float, int]
 
 def bootstrap(
     circuit: Circuit,
@@ -17,4 +18,4 @@ def bootstrap(
     sensor_noise: float,
     lag: int,
     seed: int,
-) -> _Result: ...
+) -> tuple[_Array, _Array, _Array, float, int, _Array]: ...

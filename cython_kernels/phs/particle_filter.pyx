@@ -1,6 +1,6 @@
 """Particle filters with a fixed-lag smoother, for whole records."""
 
-from libc.math cimport M_PI, exp, log, sqrt
+from libc.math cimport M_PI, exp, isnan, log, sqrt
 from libc.stdint cimport uint64_t
 from libc.string cimport memcpy
 
@@ -26,6 +26,7 @@ cdef struct ParticleFilter:
     double* filtered
     double* smoothed
     double* pairs  # for each draw and step, a state and the next
+    Py_ssize_t collapses  # steps at which one or two particles held all the weight
     Gaussian source
 
 
@@ -113,6 +114,7 @@ cdef double run(ParticleFilter* s, Propose propose, void* model) noexcept nogil:
         for i in range(s.count):
             s.weights[i] /= total
             squares += s.weights[i] * s.weights[i]
+        s.collapses += squares > 0.5 and s.count > 8
         average(s, k, NULL, s.filtered + k * s.shown)
         if k == s.steps:
             smooth(s, k, done, k)
@@ -137,9 +139,10 @@ cdef tuple follow(
     s.parents, s.line = <int*>data(parents), <int*>data(line)
     s.filtered, s.smoothed, s.pairs = data(filtered), data(smoothed), data(pairs)
     gaussian_seed(&s.source, seed, 5)
+    s.collapses = 0
     with nogil:
         likelihood = run(&s, propose, model)
-    return filtered, smoothed, pairs, likelihood
+    return filtered, smoothed, pairs, likelihood, s.collapses
 
 
 cdef struct Blind:
@@ -147,18 +150,22 @@ cdef struct Blind:
     const double* inputs
     const double* outputs
     double sensor_noise
+    double* nearest  # for each step, the least squared miss of any particle
 
 
 cdef double propose_blindly(void* model, double* particle, Py_ssize_t k) noexcept nogil:
     cdef Blind* m = <Blind*>model
     cdef System* phs = m.system
     cdef int ports = phs.size - phs.unknowns, port
-    cdef double total = 0, miss
+    cdef double total = 0, squares = 0, miss
     system_step(phs, particle, m.inputs + k * ports)
     for port in range(ports):
         miss = (m.outputs[k * ports + port] + phs.flows[phs.unknowns + port]) / m.sensor_noise
-        total -= 0.5 * miss * miss + log(sqrt(2 * M_PI) * m.sensor_noise)
-    return total
+        if not isnan(m.outputs[k * ports + port]):
+            squares += miss * miss
+            total -= log(sqrt(2 * M_PI) * m.sensor_noise)
+    m.nearest[k] = min(m.nearest[k], squares)
+    return total - 0.5 * squares
 
 
 def bootstrap(Circuit circuit, starts, inputs, outputs, double sensor_noise, int lag, uint64_t seed):
@@ -171,5 +178,7 @@ def bootstrap(Circuit circuit, starts, inputs, outputs, double sensor_noise, int
         inputs.shape == outputs.shape == (len(inputs), phs.size - phs.unknowns)
     ):
         raise ValueError("the arrays do not fit the circuit")
-    cdef Blind model = Blind(phs, data(inputs), data(outputs), sensor_noise)
-    return follow(propose_blindly, &model, starts, phs.storages, len(inputs), lag, 0, seed)
+    nearest = np.full(len(inputs), np.inf)
+    cdef Blind model = Blind(phs, data(inputs), data(outputs), sensor_noise, data(nearest))
+    found = follow(propose_blindly, &model, starts, phs.storages, len(inputs), lag, 0, seed)
+    return (*found, nearest)

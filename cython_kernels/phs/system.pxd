@@ -10,7 +10,7 @@ from embouchure.kernels.processor cimport Processor
 
 
 cdef enum:
-    MOST_PARTS = 32
+    MOST_PARTS = 64
 
 
 cdef struct Modulation:
@@ -20,6 +20,7 @@ cdef struct Modulation:
     int state
     double width
     double offset
+    double slope  # of that entry by the state, in this step
 
 
 cdef struct System:
@@ -35,6 +36,20 @@ cdef struct System:
     double input_noise
     double structure_noise
     Gaussian source
+    bint damped  # whether what is quicker than a step is damped, in place of ringing
+    # Linear parts are eliminated beforehand. Newton's method solves for the others, `solved`.
+    int count
+    int solved[MOST_PARTS]
+    double linear[MOST_PARTS]  # each eliminated part's effort by its flow; 0 for the others
+    const double* coupling  # from what is known, and the solved efforts, to every flow
+    double* reduced
+    double* factors  # of the last Newton step
+    int swaps[MOST_PARTS]
+    double slopes[MOST_PARTS]
+    double lean[MOST_PARTS]  # how far past the middle of the step each storage's effort is taken
+    double leaked  # W that this takes out
+    double tolerance  # the share by which Newton's last change may move a flow
+    bint smooth  # the last step was easy, so its flows are a good first guess
     # After a step, all three blocks of each side of the equation.
     double flows[MOST_PARTS]
     double efforts[MOST_PARTS]
@@ -46,4 +61,5 @@ cdef class Circuit(Processor):
 
 
 cdef void system_step(System* phs, double* states, const double* inputs) noexcept nogil
+cdef void system_slopes(const System* phs, double* slopes) noexcept nogil
 cdef double system_energy(const System* phs, const double* states) noexcept nogil

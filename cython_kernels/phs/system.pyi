@@ -9,12 +9,15 @@ MAX_PARTS: int
 class Circuit(Processor):
     def __init__(
         self,
-        storages: Sequence[tuple[int, float, float]],
-        dissipations: Sequence[tuple[int, float, float]],
+        storages: Sequence[tuple[int, float, float, Sequence[object]]],
+        dissipations: Sequence[tuple[int, float, float, Sequence[object]]],
         structure: ArrayLike,
         modulations: Sequence[tuple[int, int, int, float, float]],
         start: ArrayLike,
         listened: ArrayLike,
+        steady: ArrayLike,
+        damped: bool,
+        efforts: bool,
     ) -> None: ...
     @property
     def energy(self) -> float: ...

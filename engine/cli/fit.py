@@ -7,12 +7,13 @@ from typer import Argument, Option
 from embouchure.cli import console, options
 from embouchure.errors import InputError
 
-_UNITS = {"resonance": "Hz", "vas": "m³"}
+_UNITS = {"resonance": "Hz", "vas": "m³", "delay": "s", "voltage_offset": "V"}
 
 
 def fit(
     data: Annotated[
-        list[Path], Argument(metavar="DATA...", help="Tables, WAV, .mat, .npz or .zma files.")
+        list[Path],
+        Argument(metavar="DATA...", help="Tables, WAV, .xlsx, .mat, .npz or .zma files."),
     ],
     model: Annotated[str, Option(metavar="loudspeaker|rlc|duffing", help="What to fit.")],
     method: Annotated[
@@ -36,6 +37,9 @@ def fit(
     current_scale: Annotated[
         float, Option(metavar="A", help="The amperes of 1.0 in its output.")
     ] = 1.0,
+    columns: Annotated[
+        str | None, Option(metavar="VOLTAGE,CURRENT", help="Their headings, or numbers from 1.")
+    ] = None,
     samples: Annotated[str | None, Option(metavar="FROM:TO", help="The samples to fit.")] = None,
     validate: Annotated[
         Path | None, Option(metavar="DATA", help="Data on which to simulate the result.")
@@ -74,6 +78,7 @@ def fit(
             added_mass=added_mass or (),
             rate=rate,
             scales=(full_scale, current_scale),
+            columns=[name.strip() for name in columns.split(",")] if columns else (),
             samples=_part(samples),
             validate=validate,
             validate_samples=_part(validate_samples),
@@ -89,10 +94,12 @@ def fit(
         )
     open_ones = {name: e.note for name, e in result.parameters.items() if e.value is None}
     if json:
-        summary = {k: v for k, v in vars(result).items() if k not in ("preset", "errors")}
+        summary = {k: v for k, v in vars(result).items() if k not in ("preset", "errors", "system")}
         parameters = {name: asdict(estimate) for name, estimate in result.parameters.items()}
         console.print_json(summary | {"parameters": parameters, "undetermined": open_ones})
         return
+    for name, taken in result.columns.items():
+        console.say(f"{name}: {' '.join(taken)}")
     rows: list[tuple[object, ...]] = [
         (name, f"{e.value:.6g}", f"{e.stderr:.2g}" if e.stderr else "given", e.unit)
         for name, e in result.parameters.items()
@@ -107,6 +114,8 @@ def fit(
     shares = ""
     if result.worst_error:
         shares = f" Ω, or {result.relative_error:.1%}; at worst {result.worst_error:.1%}"
+    if isinstance(record := result.errors[0][0], em.Record):
+        shares = f", or {result.rmse / record.output.std():.1%} of the output"
     console.say(f"RMS error: {result.rmse:.4g}{shares}")
     if result.validation_rmse is not None:
         console.say(f"RMS error on the validation data: {result.validation_rmse:.4g}")

@@ -6,19 +6,19 @@ The function is called once, on `Formula` objects that record what is done to th
 from __future__ import annotations
 
 import math
+import operator
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from numbers import Real
 from typing import Any
 
+import numpy as np
+
+from embouchure.arrays import Array
 from embouchure.errors import InputError
 
-OPERATIONS = (
-    "constant",
-    "+",
-    "-",
-    "*",
-    "/",
+_FUNCTIONS = (
     "sin",
     "cos",
     "exp",
@@ -27,7 +27,13 @@ OPERATIONS = (
     "sqrt",
     "abs",
     "sign",
+    "expm1",
+    "log1p",
+    "arctan",
+    "power",
 )
+OPERATIONS = ("constant", "+", "-", "*", "/", *_FUNCTIONS)
+_CHORD = 32  # as in formula.pxd
 _LONGEST = 20_000
 
 
@@ -39,7 +45,7 @@ class Program:
 
 
 class Formula:
-    """numpy's functions reach its methods of the same name."""
+    """An operation on other formulas. `value` is a constant, an input's index or an exponent."""
 
     def __init__(self, operation: str, *parts: Formula, value: float = 0.0) -> None:
         self.operation = operation
@@ -76,8 +82,10 @@ class Formula:
         return self if self._is(0) or b._is(1) else Formula("/", self, b)
 
     def __pow__(self, power: float) -> Any:
-        if isinstance(power, Formula) or power != int(power):
+        if isinstance(power, Formula):
             return (self.log() * power).exp()
+        if power != int(power):
+            return Formula("power", self, value=float(power))
         if power < 0:
             return 1 / self**-power
         if power < 2:
@@ -114,23 +122,40 @@ class Formula:
 
     __hash__ = object.__hash__
 
-    def sin(self) -> Formula:
-        return Formula("sin", self)
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
+        if any(np.ndim(each) for each in inputs if not isinstance(each, Formula)):
+            return getattr(ufunc, method)(*(np.array(each, object) for each in inputs), **options)
+        if ufunc.__name__ not in _UFUNCS:
+            raise TypeError(f"numpy's {ufunc.__name__} is not among those that are traced")
+        return _UFUNCS[ufunc.__name__](
+            *(each if isinstance(each, Formula) else float(each) for each in inputs)
+        )
 
-    def cos(self) -> Formula:
-        return Formula("cos", self)
+    def __getattr__(self, name: str) -> Callable[[], Any]:
+        """On an array of formulas, numpy calls each one's method of the function's name."""
+        if name not in _UFUNCS:
+            raise AttributeError(name)
+        return partial(_UFUNCS[name], self)
 
-    def exp(self) -> Formula:
-        return Formula("exp", self)
 
-    def log(self) -> Formula:
-        return Formula("log", self)
-
-    def tanh(self) -> Formula:
-        return Formula("tanh", self)
-
-    def sqrt(self) -> Formula:
-        return Formula("sqrt", self)
+_UFUNCS: dict[str, Callable[..., Any]] = {
+    **{name: partial(Formula, name) for name in _FUNCTIONS},
+    "add": operator.add,
+    "subtract": operator.sub,
+    "multiply": operator.mul,
+    "divide": operator.truediv,
+    "power": operator.pow,
+    "negative": operator.neg,
+    "absolute": abs,
+    "fabs": abs,
+    "square": lambda a: a * a,
+    "tan": lambda a: a.sin() / a.cos(),
+    "sinh": lambda a: (a.expm1() - (-a).expm1()) / 2,
+    "cosh": lambda a: 1 + 2 * (a / 2).sinh() ** 2,
+    "hypot": lambda a, b: (a * a + b * b).sqrt(),
+    "maximum": lambda a, b: (a + b + abs(a - b)) / 2,
+    "minimum": lambda a, b: (a + b - abs(a - b)) / 2,
+}
 
 
 def lift(value: Any) -> Formula:
@@ -148,65 +173,124 @@ def variables(count: int) -> list[Formula]:
 def trace(name: str, function: Callable[..., Any], *arguments: Any) -> list[Formula]:
     try:
         result = function(*arguments)
-        return [lift(item) for item in ([result] if isinstance(result, Formula | Real) else result)]
-    except (TypeError, AttributeError, IndexError) as error:
+        found = [
+            lift(item) for item in ([result] if isinstance(result, Formula | Real) else result)
+        ]
+    except (TypeError, AttributeError, IndexError, ArithmeticError, RecursionError) as error:
         raise InputError(
-            f"{name} cannot be compiled ({error}). It may use + - * / **, abs, and numpy's sin, "
-            "cos, exp, log, tanh and sqrt, but no comparison and nothing from math."
+            f"{name} cannot be compiled ({error}). It may use + - * / **, abs, and numpy's sin, cos, tan, "
+            "arctan, sinh, cosh, tanh, exp, expm1, log, log1p, sqrt, sign, maximum and minimum, but no "
+            "comparison and nothing from math."
         ) from None
+    _in_order(found)
+    return found
+
+
+def _in_order(formulas: Sequence[Formula]) -> list[Formula]:
+    """Every part before the formulas that use it. A long sum is too deep for recursion."""
+    done: dict[Formula, None] = {}
+    waiting = list(formulas)
+    while waiting:
+        parts = [part for part in waiting[-1].parts if part not in done]
+        if parts:
+            waiting += parts
+        else:
+            done[waiting.pop()] = None
+        if len(done) + len(waiting) > 10 * _LONGEST:
+            raise InputError(f"The formulas take too many operations; the limit is {_LONGEST}.")
+    return list(done)
 
 
 def along(formula: Formula, rates: Sequence[Formula]) -> Formula:
     """The formula's rate of change, when each input changes at its rate."""
     known: dict[Formula, Formula] = {}
-
-    def rate(f: Formula) -> Formula:
-        if f not in known:
-            known[f] = lift(rule(f))
-        return known[f]
-
-    def rule(f: Formula) -> Any:
+    for f in _in_order([formula]):
         if f.operation == "input":
-            return rates[int(f.value)]
-        if f.operation in ("constant", "sign"):
-            return 0
-        a, b = f.parts[0], f.parts[-1]
-        da, db = rate(a), rate(b)
-        rules: dict[str, Callable[[], Any]] = {
-            "+": lambda: da + db,
-            "-": lambda: da - db,
-            "*": lambda: da * b + a * db,
-            "/": lambda: (da - f * db) / b,
-            "sin": lambda: da * a.cos(),
-            "cos": lambda: -da * a.sin(),
-            "exp": lambda: da * f,
-            "log": lambda: da / a,
-            "tanh": lambda: da * (1 - f * f),
-            "sqrt": lambda: da / (2 * f),
-            "abs": lambda: da * Formula("sign", a),
-        }
-        return rules[f.operation]()
+            known[f] = rates[int(f.value)]
+        else:
+            known[f] = lift(_rate(f, known[f.parts[0]], known[f.parts[-1]]) if f.parts else 0)
+    return known[formula]
 
-    return rate(formula)
+
+def _rate(f: Formula, da: Formula, db: Formula) -> Any:
+    a, b = f.parts[0], f.parts[-1]
+    rules: dict[str, Callable[[], Any]] = {
+        "+": lambda: da + db,
+        "-": lambda: da - db,
+        "*": lambda: da * b + a * db,
+        "/": lambda: (da - f * db) / b,
+        "sin": lambda: da * a.cos(),
+        "cos": lambda: -da * a.sin(),
+        "exp": lambda: da * f,
+        "log": lambda: da / a,
+        "tanh": lambda: da * (1 - f * f),
+        "sqrt": lambda: da / (2 * f),
+        "abs": lambda: da * Formula("sign", a),
+        "sign": lambda: 0,
+        "expm1": lambda: da * a.exp(),
+        "log1p": lambda: da / (1 + a),
+        "arctan": lambda: da / (1 + a * a),
+        "power": lambda: da * f.value * a ** (f.value - 1),
+    }
+    return rules[f.operation]()
+
+
+def chord(formula: Formula, start: Formula, step: Formula) -> Formula:
+    """(f(start + step) − f(start)) / step for a formula of one input, with nothing that cancels."""
+    before: dict[Formula, Formula] = {}
+    after: dict[Formula, Formula] = {}
+    slope: dict[Formula, Formula] = {}
+    for f in _in_order([formula]):
+        if not f.parts:
+            varies = f.operation == "input"
+            before[f], after[f] = (start, start + step) if varies else (f, f)
+            slope[f] = lift(varies)
+            continue
+        for values in (before, after):
+            values[f] = Formula(f.operation, *(values[part] for part in f.parts), value=f.value)
+        a, b = f.parts[0], f.parts[-1]
+        if f.operation in ("+", "-"):
+            slope[f] = slope[a] + slope[b] if f.operation == "+" else slope[a] - slope[b]
+        elif f.operation == "*":
+            slope[f] = slope[a] * after[b] + before[a] * slope[b]
+        elif f.operation == "/":
+            slope[f] = (slope[a] - before[f] * slope[b]) / after[b]
+        else:
+            slope[f] = slope[a] * Formula(
+                f"chord {f.operation}", before[a], slope[a] * step, value=f.value
+            )
+    return slope[formula]
+
+
+def evaluated(formula: Formula, values: Array) -> Array:
+    """A formula of one input, at each of these values."""
+    binary = {"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide}
+    known: dict[Formula, Any] = {}
+    with np.errstate(all="ignore"):
+        for f in _in_order([formula]):
+            if not f.parts:
+                known[f] = values if f.operation == "input" else f.value
+            else:
+                exponent = [f.value] * (f.operation == "power")
+                function = binary.get(f.operation) or getattr(np, f.operation)
+                known[f] = function(*(known[part] for part in f.parts), *exponent)
+    return np.broadcast_to(known[formula], values.shape)
 
 
 def compiled(formulas: Sequence[Formula], inputs: int) -> Program:
-    """Equal operations are done once."""
+    """Equal operations are done once. Constants come first, and take no time."""
     places: dict[Formula, int] = {}
     operations: dict[tuple[int, int, int, float], int] = {}
-
-    def place(f: Formula) -> int:
+    for f in sorted(_in_order(formulas), key=lambda f: bool(f.parts)):
         if f.operation == "input":
-            return int(f.value)
-        if f not in places:
-            left, right = [*map(place, f.parts), 0, 0][:2]
-            key = (OPERATIONS.index(f.operation), left, right, f.value)
-            places[f] = operations.setdefault(key, inputs + len(operations))
-        return places[f]
-
-    results = [place(formula) for formula in formulas]
+            places[f] = int(f.value)
+            continue
+        kind, _, name = f.operation.rpartition(" ")
+        left, right = [*(places[part] for part in f.parts), 0, 0][:2]
+        key = (OPERATIONS.index(name) + _CHORD * bool(kind), left, right, f.value)
+        places[f] = operations.setdefault(key, inputs + len(operations))
     if len(operations) > _LONGEST:
         raise InputError(
             f"The formulas take {len(operations)} operations; the limit is {_LONGEST}."
         )
-    return Program(inputs, list(operations), results)
+    return Program(inputs, list(operations), [places[formula] for formula in formulas])

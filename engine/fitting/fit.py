@@ -14,7 +14,9 @@ from embouchure.files.output import Outputs
 from embouchure.files.text import PathLike
 from embouchure.fitting import em
 from embouchure.fitting.data import Curve, Measurement, Record
-from embouchure.fitting.models import MODELS, OFFSETS
+from embouchure.fitting.driver_fit import DriverFit, aligned
+from embouchure.fitting.models import FURTHER, MODELS, OFFSETS
+from embouchure.fitting.own_system import Build, OwnProblem
 from embouchure.fitting.pem import Problem
 from embouchure.fitting.reading import read_measurement
 from embouchure.fitting.report import report
@@ -28,7 +30,7 @@ Data = PathLike | Record
 
 def fit(
     data: Data | Sequence[Data],
-    model: str,
+    model: str | Build,
     *,
     method: str = "pem",
     fix: Mapping[str, object] | None = None,
@@ -36,6 +38,7 @@ def fit(
     added_mass: Sequence[float] = (),
     rate: float | None = None,
     scales: tuple[float, float] = (1.0, 1.0),
+    columns: Sequence[str | int] = (),
     samples: slice | None = None,
     validate: Data | None = None,
     validate_samples: slice | None = None,
@@ -49,10 +52,13 @@ def fit(
     force: bool = False,
     progress: Callable[[float], None] | None = None,
 ) -> Fit:
-    """Fit "loudspeaker", "rlc" or "duffing". Ctrl-C returns the best fit so far.
+    """Find a model's values from measurements. Ctrl-C returns the best fit so far.
 
     Parameters
     ----------
+    model
+        "loudspeaker", "rlc" or "duffing"; or a function that takes the values in `start` and `fix`
+        by name, and returns a `phs.System` with one port.
     data, validate
         Files or `Record`s to fit, and one more on which the result is only simulated.
     method
@@ -64,6 +70,8 @@ def fit(
         The kilograms on the cone for each item of `data`.
     rate, scales
         The rate of a table with no time column; the volts and amperes of 1.0 in the files.
+    columns
+        Those of voltage and current, as headings or as numbers from 1.
     samples, validate_samples
         The part of each record to use.
     steps, eddy
@@ -74,7 +82,12 @@ def fit(
     output, plot, force
         A preset and a figure to write.
     """
-    if model not in MODELS:
+    if callable(model):
+        if method != "pem" or refine or eddy or added_mass or output:
+            raise InputError(
+                "A system of your own is fitted by pem, and has no preset, cells or added mass."
+            )
+    elif model not in MODELS:
         raise InputError(f"There is no model {model!r}; there are {', '.join(MODELS)}.")
     if method not in ("pem", "em"):
         raise InputError(f"The method is {method!r}; it must be pem or em.")
@@ -89,16 +102,23 @@ def fit(
     if not arrays.finite("The scales", scales).all():
         raise InputError("A scale is zero; give the volts and the amperes of 1.0 in the file.")
     sources = [data] if isinstance(data, str | os.PathLike | Record) else list(data)
-    fixed, first = _checked(model, fix), _checked(model, start)
+    fixed, first = ({}, {}) if callable(model) else (_checked(model, fix), _checked(model, start))
     outputs = Outputs(force, [s for s in (*sources, validate) if not isinstance(s, Record)])
     preset_path = outputs.optional(output, ".toml")
     plot_path = outputs.optional(plot, *figures.SUFFIXES)
 
     def load(source: Data, part: slice | None) -> Measurement:
-        loaded = source if isinstance(source, Record) else read_measurement(source, rate, scales)
-        if isinstance(loaded, Curve) and model == "duffing":
-            raise InputError(f"{loaded.name} is an impedance curve, which duffing cannot fit.")
-        return loaded.part(part) if part and isinstance(loaded, Record) else loaded
+        loaded = (
+            source
+            if isinstance(source, Record)
+            else read_measurement(source, rate, scales, columns)
+        )
+        if isinstance(loaded, Curve) and model not in ("loudspeaker", "rlc"):
+            raise InputError(
+                f"{loaded.name} is an impedance curve, which only loudspeaker and rlc fit."
+            )
+        loaded = loaded.part(part) if part and isinstance(loaded, Record) else loaded
+        return aligned(loaded) if model == "loudspeaker" else loaded
 
     measurements = _with_masses(model, [load(source, samples) for source in sources], added_mass)
     validation = None if validate is None else load(validate, validate_samples)
@@ -110,21 +130,33 @@ def fit(
         if progress:
             progress(1 - pace ** next(ticks))
 
-    problem = Problem(model, measurements, fixed, tick)
-    problem.values |= {name: value for name, value in first.items() if name not in fixed}
-    interrupted = False
-    try:
-        _solve(problem, method, steps, eddy, refine, particles, seed)
-    except KeyboardInterrupt:
-        interrupted = True
-        warn("Interrupted: this is the best fit so far, which has not converged.")
-    result = report(problem, method, validation, interrupted)
-    _warn_if_poor(result, problem)
+    if callable(model):
+        records = [each for each in measurements if isinstance(each, Record)]
+        own = OwnProblem(model, records, start or {}, fix or {}, tick)
+        interrupted = _interrupted(lambda: own.solve(steps))
+        result = own.report(validation if isinstance(validation, Record) else None, interrupted)
+    else:
+        problem = Problem(model, measurements, fixed, tick)
+        problem.values |= {name: value for name, value in first.items() if name not in fixed}
+        interrupted = _interrupted(
+            lambda: _solve(problem, method, steps, eddy, refine, particles, seed)
+        )
+        result = report(problem, method, validation, interrupted)
+        _warn_if_poor(result, problem)
     if preset_path:
         save_preset(result.preset, preset_path, force=True)
     if plot_path:
         result.plot(plot_path, force=True)
     return result
+
+
+def _interrupted(work: Callable[[], None]) -> bool:
+    try:
+        work()
+    except KeyboardInterrupt:
+        warn("Interrupted: this is the best fit so far, which has not converged.")
+        return True
+    return False
 
 
 def _solve(
@@ -137,24 +169,38 @@ def _solve(
     seed: int,
 ) -> None:
     if method == "pem":
-        problem.solve(steps, eddy, refine)
+        if problem.model == "loudspeaker":
+            DriverFit(problem, eddy).solve(steps)
+        else:
+            problem.solve(steps)
+        if refine:
+            problem.refine()
+        problem.last_solver = problem.solver
+        if problem.records:
+            problem.settle_noise()
         return
-    if len(problem.data) != 1 or not problem.records or eddy:
-        raise InputError("EM fits one record of samples, with no eddy cells; use --method pem.")
+    if (
+        len(problem.data) != 1
+        or not problem.records
+        or eddy
+        or problem.records[0].missing is not None
+    ):
+        raise InputError("EM fits one record with no gaps and no eddy cells; use --method pem.")
     problem.steps = steps or problem.suitable_steps()
     small = len(problem.records[0].input) * problem.steps <= em.SMALL
     alone = small and problem.model != "loudspeaker"
     if not alone:
-        problem.solve(steps, 0)
+        problem.solve(steps)
+        problem.settle_noise()
     em.maximise(problem, particles, seed, alone)
 
 
 def _checked(model: str, given: Mapping[str, object] | None) -> Values:
-    known = MODELS[model].parameters
+    known = {**MODELS[model].parameters, **(FURTHER if model == "loudspeaker" else {})}
     values = {}
     for key, value in (given or {}).items():
         name = key.lower().removeprefix(f"{MODELS[model].section}.")
-        if name in OFFSETS:
+        if name in OFFSETS or (name, model) == ("delay", "loudspeaker"):
             values[name] = arrays.finite(name, value).item()  # type: ignore[arg-type]
         elif name in known:
             values[name] = known[name].encode(known[name].check(value))
@@ -165,11 +211,15 @@ def _checked(model: str, given: Mapping[str, object] | None) -> Values:
             )
     if values.get("box_volume") and "sd" not in values:
         raise InputError("A box's stiffness depends on the cone's area; fix sd too.")
+    if values.keys() & {"le_slope", "le_curve"}:
+        values.setdefault("le_reach", FURTHER["le_reach"].encode(FURTHER["le_reach"].default))
+    if "vent_frequency" in values:
+        raise InputError("A vent is found from the data; fix only box_volume and sd.")
     return values
 
 
 def _with_masses(
-    model: str, measurements: list[Measurement], masses: Sequence[float]
+    model: str | Build, measurements: list[Measurement], masses: Sequence[float]
 ) -> list[Measurement]:
     if not measurements:
         raise InputError("There is nothing to fit; name a file.")
@@ -189,10 +239,14 @@ def _with_masses(
 
 def _warn_if_poor(result: Fit, problem: Problem) -> None:
     data, errors = result.errors[0]
-    size = np.abs(data.impedance).mean() if isinstance(data, Curve) else data.output.std()
+    if isinstance(data, Curve):
+        errors, size, share = errors / abs(data.impedance), 1.0, result.relative_error or 0
+    else:
+        size = float(data.output.std())
+        share = result.rmse / size
     # Output that the input explains only in part is fine, if the rest is white noise.
     smooth = abs(np.vdot(errors[1:], errors[:-1])) / len(errors)
-    if (smooth < (0.1 * size) ** 2 and result.rmse < 0.9 * size) or result.interrupted:
+    if (smooth < (0.1 * size) ** 2 and share < 0.9) or result.interrupted:
         return
     if problem.records and problem.unexplained < 0.02:
         warn(
@@ -201,7 +255,7 @@ def _warn_if_poor(result: Fit, problem: Problem) -> None:
         )
     else:
         warn(
-            f"The model misses the data by {result.rmse / size:.0%}, so trust neither its values nor "
+            f"The model misses the data by {share:.1%}, so trust neither its values nor "
             "their errors. Check the model, the columns, the units and the rate, and that neither "
             "signal is clipped or delayed."
         )

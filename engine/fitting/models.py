@@ -6,17 +6,27 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from embouchure.arrays import Array
+from embouchure.arrays import Array, Spectrum
 from embouchure.fitting.solver import Values
 from embouchure.kernels.fitting.prediction import KINDS, Predictor
 from embouchure.phs.circuits import CIRCUITS
-from embouchure.phs.loudspeaker.driver import DRIVER, MOST_CELLS
+from embouchure.phs.loudspeaker.driver import (
+    DRIVER,
+    LARGE_SIGNAL,
+    MOST_CELLS,
+    MOST_CREEP,
+    force_factor,
+)
 from embouchure.phs.loudspeaker.system import AIR_STIFFNESS
 from embouchure.rack.contract import Parameter
 
 LINEAR_SCALE = 1.0  # m: a nonlinear scale that no cone reaches
 MECHANICAL = ("bl", "mms", "kms", "rms", "spring_scale", "bl_width", "bl_offset")
 NONLINEAR = ("spring_scale", "bl_width", "bl_offset", "charge_scale", "cubic")
+# A loudspeaker's further values, which the data must ask for. Each group comes or goes as one.
+SHAPES = (("spring_skew",), ("bl_skew", "bl_flat"), ("le_slope", "le_curve"))
+VENT = ("box_volume", "vent_frequency", "vent_quality")
+FURTHER = {p.name: p for p in LARGE_SIGNAL if p.is_number}
 REFINEMENTS = ("quintic", "cubic_damping")
 OFFSETS = ("input_offset", "output_offset")
 
@@ -47,6 +57,11 @@ def cells(values: Mapping[str, float]) -> list[tuple[float, float]]:
     return [(values[f"eddy{n}_r"], values[f"eddy{n}_l"]) for n in numbers]
 
 
+def creep(values: Mapping[str, float]) -> list[tuple[float, float]]:
+    numbers = [n for n in range(1, MOST_CREEP + 1) if f"creep{n}_k" in values]
+    return [(values[f"creep{n}_k"], values[f"creep{n}_hertz"]) for n in numbers]
+
+
 def as_driver(model: str, values: Values, added_mass: float) -> Values:
     """Every model is stepped as a loudspeaker, or as its mechanical half."""
     if model == "loudspeaker":
@@ -63,7 +78,7 @@ def as_driver(model: str, values: Values, added_mass: float) -> Values:
 
 
 def predictor(model: str, driver: Values, step_rate: float) -> Predictor:
-    kernel = Predictor(KINDS[model], cells(driver))
+    kernel = Predictor(KINDS[model], cells(driver), creep(driver))
     for name in kernel.names & driver.keys():
         kernel.set(name, driver[name])
     kernel.prepare(step_rate)
@@ -75,14 +90,31 @@ def box_stiffness(driver: Values) -> float:
     return AIR_STIFFNESS * driver["sd"] ** 2 / volume if volume else 0.0
 
 
+def mechanical(d: Values, s: Spectrum) -> Spectrum:
+    """Force over velocity."""
+    box: Spectrum | float = box_stiffness(d)
+    if omega := 2 * np.pi * d.get("vent_frequency", 0):
+        box = box * (1 - omega**2 / (s * s + s * omega / d["vent_quality"] + omega**2))
+    yielding = sum(k * s / (s + 2 * np.pi * hertz) for k, hertz in creep(d))
+    return np.asarray(d["mms"] * s + d["rms"] + (d["kms"] + box + yielding) / s)
+
+
+def resting_bl(d: Values) -> float:
+    settings = {
+        f"speaker.{name}": value
+        for name, value in ({"bl_skew": 0, "bl_flat": 0} | d).items()
+        if "bl" in name
+    }
+    return float(force_factor(settings, np.zeros(())))
+
+
 def impedance(
     model: str, values: Values, added_mass: float, hertz: Array
 ) -> NDArray[np.complex128]:
     """For small signals."""
     d, s = as_driver(model, values, added_mass), 2j * np.pi * hertz
-    motion = d["mms"] * s + d["rms"] + (d["kms"] + box_stiffness(d)) / s
+    motion = mechanical(d, s)
     if model != "loudspeaker":
         return np.asarray(motion)
-    bl = d["bl"] / (1 + (d["bl_offset"] / d["bl_width"]) ** 2)
     eddy = sum(r * s * h / (r + s * h) for r, h in cells(d))
-    return np.asarray(d["re"] + d["le"] * s + eddy + bl**2 / motion)
+    return np.asarray(d["re"] + d["le"] * s + eddy + resting_bl(d) ** 2 / motion)

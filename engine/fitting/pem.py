@@ -1,7 +1,7 @@
 """Prediction-error maximum likelihood, in stages from a rough start to the full model."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
 
@@ -9,41 +9,48 @@ import numpy as np
 
 from embouchure.arrays import Array
 from embouchure.errors import warn
-from embouchure.fitting import models
-from embouchure.fitting.data import Curve, Measurement, Record
-from embouchure.fitting.models import MECHANICAL, MODELS, NONLINEAR, OFFSETS, REFINEMENTS
+from embouchure.fitting.data import Measurement, Record
+from embouchure.fitting.models import FURTHER, MECHANICAL, MODELS, NONLINEAR, OFFSETS, REFINEMENTS
 from embouchure.fitting.prediction import Stepped, follower, rms
-from embouchure.fitting.solver import Solver, Unknown, Values
+from embouchure.fitting.solver import Residuals, Solver, Unknown, Values
 from embouchure.fitting.start import bandwidth, starting_values
-from embouchure.phs.loudspeaker.driver import MOST_CELLS
 
 NOISES = ("force_noise", "voltage_noise")
 VAGUE = 0.25  # a standard error, as a share, beyond which a value is undetermined
 _ROUGH_SAMPLES = 12_000
-_WORTHWHILE = 25.0  # log-likelihood that a finer step or one more eddy cell must gain
+WORTHWHILE = 25.0  # log-likelihood that a finer step or a further value must gain
 
 
 class Problem:
     """The data, the model, and the best values so far."""
 
     def __init__(
-        self, model: str, data: Sequence[Measurement], fixed: Values, tick: Callable[[], None]
+        self,
+        model: str,
+        data: Sequence[Measurement],
+        fixed: Values,
+        tick: Callable[[], None],
+        start: Values | None = None,
     ) -> None:
         self.model = model
         self.data = list(data)
         self.fixed = dict(fixed)
         self.tick = tick
         self.steps = 1
+        self.linear = False  # the records show no distortion
         self.solver: Solver | None = None
+        self.last_solver: Solver | None = None  # the one that has the final slopes, if any has
         self._values = (
-            dict.fromkeys(OFFSETS, 0.0) | starting_values(model, self.data, fixed) | fixed
+            dict.fromkeys(OFFSETS, 0.0)
+            | (start or starting_values(model, self.data, fixed))
+            | fixed
         )
         self._guess = dict(self._values)
         self.anchored = model != "loudspeaker" or self._has_anchor()
         self.reach = 0.0  # the largest position
         self._sizes: Values = {}
         if self.records:
-            self._start_records(self.records[0])
+            self.start_records()
 
     @property
     def records(self) -> list[Record]:
@@ -66,41 +73,54 @@ class Problem:
     def stepped(self, record: Record) -> Stepped:
         return Stepped(self.model, record, self.steps, self._guess)
 
-    def make_solver(self, values: Values, rough: bool = False, steps: int | None = None) -> Solver:
-        """A rough one reads a part of each record, and leaves the noises as they are."""
-        data = [_lively_part(d) if rough and isinstance(d, Record) else d for d in self.data]
-        followers = [follower(self.model, d, steps or self.steps, self._guess) for d in data]
-        return Solver(
-            lambda values: [block for each in followers for block in each.residuals(values)],
-            values,
-            [u for u in self.unknowns(values) if not (rough and u.name in NOISES)],
-        )
+    def make_solver(
+        self, values: Values, rough: bool = False, steps: int | None = None, noises: bool = False
+    ) -> Solver:
+        """A rough one reads a part of each record, and fits the `noises` only if asked."""
+        data = self.parts if rough and self.records else self.data
 
-    def solve(self, steps: int | None, cell_count: int | None, refine: bool = False) -> None:
-        """With None, the data choose the steps a sample, and the number of eddy cells."""
+        def residuals(steps: int) -> Residuals:
+            followers = [follower(self.model, each, steps, self._guess) for each in data]
+            return lambda values: [block for each in followers for block in each.residuals(values)]
+
+        steps = steps or self.steps
+        sketch = residuals(2) if steps > 2 and self.model == "loudspeaker" else None
+        unknowns = [
+            u for u in self.unknowns(values) if not (rough and not noises and u.name in NOISES)
+        ]
+        reuse = 0.1 if self.model == "loudspeaker" and self.records and not rough else 3e-3
+        return Solver(residuals(steps), values, unknowns, sketch, reuse)
+
+    def solve(self, steps: int | None, grow: Callable[[], None] = lambda: None) -> None:
+        """With None, the data choose the steps a sample. `grow` may add values to a rough fit."""
         finer = steps or self.suitable_steps()
         self.steps = steps or (finer if self.model == "duffing" else 1)
         if self.records:
-            self._run(self.make_solver(self.values, rough=True), 2.0)
+            self.run(self.make_solver(self.values, rough=True), 10.0)
             self.settle_noise(1e-2)
         if finer != self.steps:
             self._choose_steps(finer)
-        self._run(self.make_solver(self.values), 0.2)
-        if self.model == "duffing" and refine:
-            self._refine()
-        while self.model == "loudspeaker" and self._add_cell(cell_count):
-            pass
-        if self.records:
-            self.settle_noise()
+        grow()
+        # With shapes of its own a real driver is never matched exactly, so the last decimals are idle.
+        shaped = any(group[0] in self.values for group in models.SHAPES)
+        self.run(
+            self.make_solver(self.values),
+            20.0 if shaped else 0.2,
+            80 if self.model != "loudspeaker" else 20,
+        )
 
     @cached_property
-    def _turn(self) -> float:
+    def parts(self) -> list[Measurement]:
+        return [_lively_part(each) if isinstance(each, Record) else each for each in self.data]
+
+    @cached_property
+    def turn(self) -> float:
         """ωT of one sample, at the top of the records' band."""
         return max((2 * math.pi * bandwidth(r) / r.rate for r in self.records), default=0)
 
     def suitable_steps(self) -> int:
         """A step warps a frequency ω by (ωT)²/12, and would bias the values by as much."""
-        turn = self._turn
+        turn = self.turn
         # A Duffing oscillator's sharp resonance shows a warp that a loudspeaker's would not.
         allowed = 0.2 if self.model == "duffing" else 0.33
         return 1 if turn < 1.27 * allowed else math.ceil(turn / allowed)
@@ -112,9 +132,9 @@ class Problem:
         scaled = {name: values[name] * level * process_share for name in NOISES}
         self.values = values | scaled | {"sensor_noise": values["sensor_noise"] * level}
 
-    def _run(self, solver: Solver, tolerance: float) -> None:
+    def run(self, solver: Solver, tolerance: float, most: int = 80) -> None:
         self.solver = solver
-        solver.run(tolerance, self.tick)
+        solver.run(tolerance, self.tick, most)
 
     def _has_anchor(self) -> bool:
         return bool(
@@ -123,7 +143,9 @@ class Problem:
             or any(record.displacement is not None for record in self.records)
         )
 
-    def _start_records(self, record: Record) -> None:
+    def start_records(self) -> None:
+        """Set the noises and the nonlinear scales by how far the linear model moves."""
+        record = self.records[0]
         given, taken = rms(record.input), rms(record.output)
         force = self._values["bl"] * taken if self.model == "loudspeaker" else given
         self._sizes = {
@@ -171,7 +193,9 @@ class Problem:
         unknowns = []
         for name, parameter in MODELS[self.model].parameters.items():
             scale = 0.0
-            if name in ("sd", "box_volume") or (name in NONLINEAR and not self.records):
+            if name in ("sd", "box_volume") or (
+                name in NONLINEAR and (self.linear or not self.records)
+            ):
                 continue
             if name == "bl_offset":
                 scale = self.reach
@@ -179,9 +203,7 @@ class Problem:
                 scale = self._guess["stiffness"] / self.reach**2
             if self.anchored or name != "bl":
                 unknowns.append(Unknown(name, parameter.low, parameter.high, scale))
-        for name in values:
-            if name.startswith("eddy"):
-                unknowns.append(Unknown(name, *((1e-4, 1e6) if name.endswith("r") else (1e-8, 10))))
+        unknowns += self._further(values)
         if "quintic" in values:
             stiffness, damping = self._guess["stiffness"], self._guess["damping"]
             for name, size in zip(
@@ -198,55 +220,43 @@ class Problem:
                 unknowns.append(Unknown(name, 1e-3 * size, 1e4 * size))
         return [unknown for unknown in unknowns if unknown.name not in self.fixed]
 
+    def _further(self, values: Values) -> Iterator[Unknown]:
+        """Those of a loudspeaker's further values that are in use."""
+        reach, width = self.reach or 1, values.get("bl_width", 1)
+        scales = {
+            "spring_skew": 0.5,
+            "bl_skew": 0.3 * min(width / reach, 10),
+            "bl_flat": 0.3 * min(width / reach, 10) ** 2,
+            "le_slope": 0.3 / reach,
+            "le_curve": 0.3 / reach**2,
+        }
+        for name in values:
+            if name.startswith("eddy"):
+                yield Unknown(name, *((1e-4, 1e6) if name.endswith("r") else (1e-8, 10)))
+            elif name.startswith("creep"):
+                # Creep that is far slower than the resonance cannot be told from the suspension.
+                resonance = math.sqrt(self._guess["kms"] / self._guess["mms"]) / (2 * math.pi)
+                yield Unknown(
+                    name, *((1e-6, 1e8) if name.endswith("k") else (resonance / 12, 20 * resonance))
+                )
+            elif name in scales or name == "vent_quality":
+                yield Unknown(name, FURTHER[name].low, FURTHER[name].high, scales.get(name, 0))
+            elif name == "vent_frequency":
+                yield from (Unknown(name, 1, 2e4), Unknown("box_volume", 1e-9, 10))
+            elif name == "delay":
+                yield Unknown(name, -0.01, 0.01, 1e-4)
+
     def _choose_steps(self, finer: int) -> None:
         """Data from a simulation at the same rate are the one kind that finer steps fit worse."""
-        coarse = self.make_solver(self.values, rough=True).run(1.0, self.tick)
-        fine = self.make_solver(self.values, rough=True, steps=finer).run(1.0, self.tick)
-        if fine.cost < coarse.cost + _WORTHWHILE:
+        coarse = self.make_solver(self.values, rough=True).run(3.0, self.tick, 12)
+        fine = self.make_solver(self.values, rough=True, steps=finer).run(3.0, self.tick, 12)
+        if fine.cost < coarse.cost + WORTHWHILE:
             self.steps, self.values = finer, fine.values
 
-    def _refine(self) -> None:
+    def refine(self) -> None:
         """Add the terms k5 x⁵ and r3 x² x′, and with no process noise fit the free simulation."""
         self.fixed["force_noise"] = 1e-6 * self.values["sensor_noise"]
-        self._run(self.make_solver(self.values | self.fixed | dict.fromkeys(REFINEMENTS, 0.0)), 1)
-
-    def _add_cell(self, wanted: int | None) -> bool:
-        before = self.solver
-        assert before
-        count = len(models.cells(before.values))
-        if count >= (MOST_CELLS if wanted is None else wanted):
-            return False
-        corner = self._promising_corner(before.values, wanted is not None)
-        if corner is None:
-            return False
-        # The new cell takes over a part of the inductance, so that little changes at first.
-        share = 0.25 * before.values["le"]
-        cell = {f"eddy{count + 1}_r": share * corner, f"eddy{count + 1}_l": share}
-        rest = {} if "le" in self.fixed else {"le": before.values["le"] - share}
-        after = self.make_solver(before.values | cell | rest).run(0.2, self.tick)
-        # On a curve, whose errors are the model's and not noise, a cell must shrink them visibly.
-        points = sum(2 * len(d.frequency) for d in self.data if isinstance(d, Curve))
-        if wanted is None and after.cost > before.cost - _WORTHWHILE - 0.1 * points:
-            return False
-        # Nor is a slight gain worth a cell that the data cannot place.
-        slight = before.cost - after.cost < 0.01 * sum(len(r.input) for r in self.records)
-        if wanted is None and slight and max(map(after.spreads().__getitem__, cell)) > VAGUE:
-            return False
-        self.solver = after
-        return True
-
-    def _promising_corner(self, values: Values, insist: bool) -> float | None:
-        """The R/L of a further cell, if a first-order look says that one would help."""
-        tops = [d.frequency.max() if isinstance(d, Curve) else bandwidth(d) for d in self.data]
-        count = len(models.cells(values))
-        corners = 2 * math.pi * max(tops) * np.array([0.01, 0.1, 0.7])
-        small = 1e-5 * values["le"]
-        trials = [{f"eddy{count + 1}_r": small * c, f"eddy{count + 1}_l": small} for c in corners]
-        prospects = self.make_solver(values).prospects([values | trial for trial in trials])
-        # Long or clean data show the step's own warp, which a tiny cell would mimic.
-        least = values["le"] * min((self._turn / self.steps) ** 2 / 6, 0.015)
-        (gain, times), corner = max(zip(prospects, corners.tolist(), strict=True))
-        return corner if insist or (gain > _WORTHWHILE and small * times > least) else None
+        self.run(self.make_solver(self.values | self.fixed | dict.fromkeys(REFINEMENTS, 0.0)), 1)
 
 
 def _lively_part(record: Record) -> Record:
@@ -254,4 +264,10 @@ def _lively_part(record: Record) -> Record:
     energy = np.cumsum(np.concatenate([[0], (record.input - record.input.mean()) ** 2]))
     gained = energy[_ROUGH_SAMPLES:] - energy[:-_ROUGH_SAMPLES]
     start = int(np.argmax(gained > 0.7 * gained.max())) if len(gained) else 0
-    return record.part(slice(start, start + _ROUGH_SAMPLES))
+    part = record.part(slice(start, start + _ROUGH_SAMPLES))
+    # A stretch of a sweep has only a part of its band.
+    like = all(
+        0.4 < bandwidth(part, None, s) / max(bandwidth(record, None, s), 1e-9) < 2.5
+        for s in (0.2, 0.95)
+    )
+    return part if like or len(record.input) > 20 * _ROUGH_SAMPLES else record

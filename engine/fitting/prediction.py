@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -32,9 +33,12 @@ class Stepped:
         self.model = model
         self.record = record
         self.steps = steps
+        self._measured = record.measured
+        self._present = slice(None) if record.missing is None else ~record.missing
         self.size = rms(record.output)
-        fine = record.input if steps == 1 else _interpolated(record.input, steps)
+        fine = record.input if steps == 1 else interpolated(record.input, steps)
         self.drives = 0.5 * (fine[1:] + fine[:-1])
+        self._delayed = lru_cache(4)(partial(_delayed, self.drives))
         # The filter's start must not depend on the values, or it would pull them.
         d = models.as_driver(model, guess, record.added_mass)
         omega = math.sqrt(d["kms"] / d["mms"])
@@ -53,8 +57,10 @@ class Stepped:
         return models.predictor(self.model, driver, self.record.rate * self.steps)
 
     def follow(self, values: Values, free: bool = False) -> Trace:
-        measured = self.record.output - values["output_offset"]
-        drives = self.drives + values["input_offset"] if values["input_offset"] else self.drives
+        measured = self._measured - values["output_offset"]
+        lag = values.get("delay", 0) * self.record.rate * self.steps
+        drives = self._delayed(lag) if lag else self.drives
+        drives = drives + values["input_offset"] if values["input_offset"] else drives
         kernel = self.kernel(values)
         spreads, corrected, early = self.spreads, len(measured), self._early
         if free:
@@ -69,17 +75,19 @@ class Stepped:
     def residuals(self, values: Values) -> list[Array]:
         """Their sum of squares is the likelihood, with the noise's overall level taken out."""
         trace = self.follow(values)
-        typical = np.exp(0.5 * np.mean(np.log(trace.variances)))
-        blocks = [trace.errors * (typical / self.size) / np.sqrt(trace.variances)]
+        errors, variances = trace.errors[self._present], trace.variances[self._present]
+        # The variance changes slowly, so a few of its values give its mean.
+        typical = np.exp(0.5 * np.mean(np.log(variances[:: 1 + len(variances) // 4000])))
+        blocks = [errors * (typical / self.size) / np.sqrt(variances)]
         if self.record.displacement is not None:
-            miss = (self.record.displacement - trace.states[0])[self.settled :]
+            miss = (self.record.displacement - trace.states[0])[self._present][self.settled :]
             blocks.append((miss - miss.mean()) / self.record.displacement.std())
         return blocks
 
     def noise_level(self, values: Values) -> float:
         """By what all of the noises must be multiplied to match the errors."""
         trace = self.follow(values)
-        return rms(trace.errors / np.sqrt(trace.variances))
+        return rms((trace.errors / np.sqrt(trace.variances))[self._present])
 
 
 class Swept:
@@ -92,11 +100,15 @@ class Swept:
     def errors(self, values: Values) -> Array:
         curve = self.curve
         modelled = models.impedance(self.model, values, curve.added_mass, curve.frequency)
-        return np.asarray(curve.impedance - modelled)
+        if "delay" in values:
+            modelled = modelled * np.exp(2j * np.pi * curve.frequency * values["delay"])
+        return np.asarray(
+            curve.impedance - (modelled if np.iscomplexobj(curve.impedance) else abs(modelled))
+        )
 
     def residuals(self, values: Values) -> list[Array]:
-        relative = self.errors(values) / np.abs(self.curve.impedance)
-        return [np.concatenate([relative.real, relative.imag])]
+        relative = self.errors(values) * (self.curve.trust / np.abs(self.curve.impedance))
+        return [relative.view(float)]
 
 
 def follower(model: str, measurement: Measurement, steps: int, guess: Values) -> Stepped | Swept:
@@ -105,7 +117,17 @@ def follower(model: str, measurement: Measurement, steps: int, guess: Values) ->
     return Stepped(model, measurement, steps, guess)
 
 
-def _interpolated(signal: Array, factor: int) -> Array:
+def _delayed(signal: Array, samples: float) -> Array:
+    """By a windowed sinc, on a signal mirrored about its ends."""
+    whole, reach = round(samples), 24
+    places = np.arange(-reach, reach + 1) - (samples - whole)
+    taps = np.sinc(places) * np.cos(np.pi * places / (2 * reach + 2)) ** 4
+    edge = reach + abs(whole)
+    padded = np.pad(signal, edge, "reflect", reflect_type="odd")
+    return np.convolve(padded, taps / taps.sum(), "valid")[abs(whole) - whole :][: len(signal)]
+
+
+def interpolated(signal: Array, factor: int) -> Array:
     """Sinc interpolation. Mirroring both ends about their last value keeps them from ringing."""
     import soxr
 

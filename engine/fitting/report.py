@@ -9,12 +9,14 @@ from embouchure.arrays import Array
 from embouchure.fitting import models
 from embouchure.fitting.data import Curve, Measurement
 from embouchure.fitting.models import (
+    FURTHER,
     LINEAR_SCALE,
     MECHANICAL,
     MODELS,
     NONLINEAR,
     OFFSETS,
     REFINEMENTS,
+    SHAPES,
 )
 from embouchure.fitting.pem import VAGUE, Problem
 from embouchure.fitting.prediction import SETTLING, Swept, rms
@@ -58,6 +60,7 @@ def report(problem: Problem, method: str, validation: Measurement | None, interr
         interrupted,
         _preset(problem, parameters),
         errors,
+        columns={each.name: each.columns for each, _ in errors if each.columns},
     )
 
 
@@ -72,11 +75,15 @@ def _scored(data: Measurement, errors: Array) -> Array:
 
 
 def _estimates(problem: Problem) -> dict[str, Estimate]:
-    solver = problem.make_solver(problem.values)
+    solver = problem.last_solver or problem.make_solver(problem.values)
     spreads = solver.spreads()
     unknowns = {unknown.name: unknown for unknown in solver.unknowns}
     units = {name: parameter.unit for name, parameter in MODELS[problem.model].parameters.items()}
     units |= {n: "Ω" if n.endswith("r") else "H" for n in problem.values if n.startswith("eddy")}
+    units |= {
+        n: "N/m" if n.endswith("k") else "Hz" for n in problem.values if n.startswith("creep")
+    }
+    units |= {n: p.unit for n, p in FURTHER.items() if n in problem.values and n != "le_reach"}
     units |= dict.fromkeys(OFFSETS if problem.model == "duffing" else (), "")
     units |= {name: "" for name in REFINEMENTS if name in problem.values}
     estimates = {}
@@ -85,14 +92,20 @@ def _estimates(problem: Problem) -> dict[str, Estimate]:
         if name in problem.fixed:
             estimates[name] = Estimate(value, 0.0, unit, "Given.")
             continue
-        if name == "box_volume":
+        if name == "box_volume" and name not in spreads:
             continue
-        if name == "sd":
+        if name == "sd" or (name == "box_volume" and "sd" not in problem.fixed):
             lack = _NO_AREA
         elif name in NONLINEAR and not problem.records:
             lack = _NO_CURVE
-        elif name in MECHANICAL and not problem.anchored:
+        elif name in NONLINEAR and problem.linear and problem.anchored:
+            lack = _NO_DRIVE
+        elif not problem.anchored and (
+            name in (*MECHANICAL, "box_volume", *SHAPES[2]) or name.endswith("_k")
+        ):
             lack = _NO_SCALE
+        elif any(name in group for group in SHAPES):
+            pass  # it is there because the data asked for it, and 0 is a value like any other
         elif name == "bl_offset":
             lack = _NO_DRIVE if estimates["bl_width"].value is None or spreads[name] > 1 else ""
         elif spreads[name] > VAGUE:
@@ -109,31 +122,52 @@ def _estimates(problem: Problem) -> dict[str, Estimate]:
 def _derived(problem: Problem) -> dict[str, float]:
     values = problem.values
     d = models.as_driver(problem.model, values, 0)
+    # With a vent the figures are the driver's own, in free air. With creep they are those at resonance.
+    d = d | {"box_volume": 0, "vent_frequency": 0} if "vent_frequency" in d else d
     omega = math.sqrt((d["kms"] + models.box_stiffness(d)) / d["mms"])
-    derived, quality = {"resonance": omega / (2 * math.pi)}, omega * d["mms"] / d["rms"]
+    for _ in range(50):
+        motion = complex(models.mechanical(d, np.array(1j * omega)))
+        omega = math.sqrt(omega * (omega - motion.imag / d["mms"]))
+    derived, quality = {"resonance": omega / (2 * math.pi)}, omega * d["mms"] / motion.real
     if problem.model == "loudspeaker":
         electrical = omega * d["mms"] * d["re"] / d["bl"] ** 2
         derived |= {"qms": quality, "qes": electrical, "qts": 1 / (1 / quality + 1 / electrical)}
         if problem.anchored and "sd" in problem.fixed:
-            derived["vas"] = AIR_STIFFNESS * d["sd"] ** 2 / d["kms"]
+            derived["vas"] = (
+                AIR_STIFFNESS * d["sd"] ** 2 / (omega**2 * d["mms"] - models.box_stiffness(d))
+            )
     else:
         derived["quality"] = quality
     if problem.records:
         derived["sensor_noise"] = values["sensor_noise"]
         if problem.model != "duffing":
             derived["output_offset"] = values["output_offset"]
+        if problem.model == "loudspeaker":
+            derived["voltage_offset"] = 0 - values["input_offset"]
+            derived["delay"] = values.get("delay", 0) + problem.records[0].lag
     return derived
 
 
 def _preset(problem: Problem, estimates: dict[str, Estimate]) -> Preset:
     model, values = MODELS[problem.model], dict(problem.values)
     unseen = {"spring_scale": LINEAR_SCALE, "bl_width": LINEAR_SCALE, "bl_offset": 0.0}
-    values |= {k: v for k, v in unseen.items() if k in estimates and estimates[k].note == _NO_DRIVE}
+    # A curve's further terms lean on its scale, however vague that is by itself.
+    leant_on = ("spring_scale",) * ("spring_skew" in values) + ("bl_width", "bl_offset") * (
+        "bl_skew" in values
+    )
+    vague = [
+        k for k in unseen if k in estimates and estimates[k].note == _NO_DRIVE and k not in leant_on
+    ]
+    values |= {k: unseen[k] for k in vague}
     settings: dict[str, object] = {
         p.key: min(max(values[n], p.low), p.high) for n, p in model.parameters.items()
     }
     if problem.model == "loudspeaker":
-        preset = load_preset("loudspeaker", settings | {"speaker.eddy": models.cells(values)})
+        settings |= {
+            p.key: min(max(values[n], p.low), p.high) for n, p in FURTHER.items() if n in values
+        }
+        tables = {"speaker.eddy": models.cells(values), "speaker.creep": models.creep(values)}
+        preset = load_preset("loudspeaker", settings | tables)
     else:
         settings["circuit.model"] = problem.model
         for record in problem.records[:1]:

@@ -9,6 +9,7 @@ from embouchure.arrays import Array
 from embouchure.files import figures
 from embouchure.files.text import PathLike
 from embouchure.fitting.data import Curve, Measurement
+from embouchure.phs.system import System
 from embouchure.rack.preset import Preset
 
 
@@ -39,6 +40,10 @@ class Fit:
         Steps of the model for each sample.
     preset
         The model, ready to play. Undetermined values in it are merely consistent with the data.
+    columns
+        For each file, which of its columns were taken for what.
+    system
+        For a system of your own, which has no preset: that system, with the fitted values.
     """
 
     model: str
@@ -53,6 +58,8 @@ class Fit:
     interrupted: bool
     preset: Preset = field(repr=False)
     errors: list[tuple[Measurement, Array]] = field(repr=False)
+    system: System | None = field(default=None, repr=False)
+    columns: Mapping[str, tuple[str, ...]] = field(default_factory=dict, repr=False)
 
     def plot(self, path: PathLike | None = None, *, force: bool = False) -> None:
         """Show the fit and the residual for each measurement, or save them."""
@@ -73,7 +80,9 @@ class Fit:
                     )
                     along = np.linspace(0, len(errors) / data.rate, len(left))
                     residual.set(xlabel="Time (s)", ylabel="Residual")
-                    fit.set_ylabel("Output" if self.model == "duffing" else "Current (A)")
+                    fit.set_ylabel(
+                        "Output" if self.model == "duffing" or self.system else "Current (A)"
+                    )
                 fit.plot(along, measured, color=figures.TRUTH, linewidth=1.2, label="measured")
                 fit.plot(along, modelled, color=figures.ESTIMATE, linewidth=0.7, label="model")
                 residual.plot(along, left, color=figures.THIRD, linewidth=0.7)

@@ -44,8 +44,20 @@ class Solver:
     """`values` is the best point so far at every moment."""
 
     def __init__(
-        self, residuals: Residuals, values: Mapping[str, float], unknowns: Sequence[Unknown]
+        self,
+        residuals: Residuals,
+        values: Mapping[str, float],
+        unknowns: Sequence[Unknown],
+        sketch: Residuals | None = None,
+        reuse: float = 3e-3,
     ) -> None:
+        """`sketch` is a cheaper likeness of the residuals, from which the slopes are taken.
+
+        They are taken again only when an unknown has moved by `reuse`, or a step with them fails.
+        """
+        self._reuse = reuse
+        self._sketch = sketch
+        self._last: tuple[Array, Array] | None = None  # a place, and the slopes there
         self.values = dict(values)
         self.unknowns = list(unknowns)
         self.cost = math.inf  # the negative log-likelihood, up to a constant
@@ -54,7 +66,9 @@ class Solver:
         self._high = np.array([unknown.inner(unknown.high) for unknown in unknowns])
         self._start = self._place
 
-    def run(self, tolerance: float, tick: Callable[[], None] = lambda: None) -> "Solver":
+    def run(
+        self, tolerance: float, tick: Callable[[], None] = lambda: None, most: int = 80
+    ) -> "Solver":
         """Stop when a step gains less log-likelihood than `tolerance`."""
         place, damping, idle = self._start, 1e-6, 0
         blocks, self.cost = self._evaluate(place)
@@ -63,7 +77,7 @@ class Solver:
                 "The model cannot follow these data; check their units and scale."
             )
         self.values = self._at(place)
-        for _ in range(80):
+        for _ in range(most):
             here, jacobian = self._linearise(place, blocks)
             curvature = _curvature(jacobian)
             slope = jacobian @ here + (place - self._start) / _PRIOR**2
@@ -84,6 +98,8 @@ class Solver:
             tick()
             # A small gain from a step that had to be damped says little about being at the minimum.
             idle = idle + 1 if gain <= tolerance else 0
+            if self._last and damping > 1e-4 and abs(place - self._last[0]).max() > 3e-3:
+                self._last = None
             if idle >= (1 if damping < 1e-5 else 3) or moved < 1e-9:
                 break
         return self
@@ -93,6 +109,13 @@ class Solver:
         _, jacobian = self._linearise(self._place, self._evaluate(self._place)[0])
         spread = np.sqrt(abs(_covariance(jacobian).diagonal()))
         return {u.name: float(s) for u, s in zip(self.unknowns, spread, strict=True)}
+
+    def worth(self, names: Sequence[str]) -> float:
+        """The log-likelihood that would be lost if these unknowns, which have scales, were zero."""
+        covariance = _covariance(self._linearise(self._place, self._evaluate(self._place)[0])[1])
+        chosen = [k for k, unknown in enumerate(self.unknowns) if unknown.name in names]
+        sizes = self._place[chosen]
+        return float(0.5 * sizes @ np.linalg.solve(covariance[np.ix_(chosen, chosen)], sizes))
 
     def prospects(self, nearby: list[Values]) -> list[tuple[float, float]]:
         """For going on past each nearby point: the log-likelihood gained, and how many times as far.
@@ -129,16 +152,20 @@ class Solver:
     def _linearise(self, place: Array, blocks: list[Array]) -> tuple[Array, Array]:
         """The weighted residuals, and their slopes with a row per unknown."""
         here = _weighted(blocks, blocks)
-        jacobian = np.empty((len(place), len(here)))
+        if self._last and abs(place - self._last[0]).max(initial=0) < self._reuse:
+            return here, self._last[1]
+        jacobian, residuals = np.empty((len(place), len(here))), self._sketch or self._residuals
+        level = _weighted(residuals(self._at(place)), blocks) if self._sketch else here
 
         def column(index: int) -> None:
             with np.errstate(all="ignore"):
-                nudged = self._residuals(self._at(place + _NUDGE * np.eye(len(place))[index]))
-                slopes = (_weighted(nudged, blocks) - here) / _NUDGE
+                nudged = residuals(self._at(place + _NUDGE * np.eye(len(place))[index]))
+                slopes = (_weighted(nudged, blocks) - level) / _NUDGE
             jacobian[index] = slopes if np.isfinite(slopes.sum()) else 0
 
-        with ThreadPoolExecutor(min(os.cpu_count() or 1, 4) if len(here) > 20_000 else 1) as pool:
+        with ThreadPoolExecutor(min(os.cpu_count() or 1, 4) if len(here) > 8_000 else 1) as pool:
             list(pool.map(column, range(len(place))))
+        self._last = place, jacobian
         return here, jacobian
 
 

@@ -1,7 +1,9 @@
 """Starting values, from a linear fit to the frequency response."""
 
 import numpy as np
+from scipy.ndimage import median_filter
 from scipy.optimize import nnls
+from scipy.signal import find_peaks
 
 from embouchure.arrays import Array, Spectrum
 from embouchure.errors import InputError
@@ -32,7 +34,12 @@ def response(measurement: Measurement) -> tuple[Curve, Array]:
 def starting_values(model: str, data: list[Measurement], fixed: Values) -> Values:
     first = min(data, key=lambda measurement: measurement.added_mass)
     curve, trust = response(first)
-    if model != "duffing" and trust @ np.cos(np.angle(curve.impedance)) < 0:
+    if not np.iscomplexobj(curve.impedance):
+        if model != "loudspeaker":
+            raise InputError(
+                f"{first.name} has no phase, which only a loudspeaker's fit can do without."
+            )
+    elif model != "duffing" and trust @ np.cos(np.angle(curve.impedance)) < 0:
         raise InputError(
             f"{first.name}: the current flows against the voltage; reverse one of them."
         )
@@ -72,9 +79,72 @@ def _fit(terms: list[Spectrum], target: Spectrum, trust: Array) -> tuple[list[fl
     return (mix / sizes).tolist(), float(miss)
 
 
+def _no_resonance(measurement: Measurement) -> InputError:
+    return InputError(
+        f"{measurement.name} shows no resonance, so it is no driver's, or its band misses that. "
+        "Measure from well below the resonance."
+    )
+
+
+def _peak(curve: Curve) -> tuple[float, float, float, float, float]:
+    """As `_resonance`, from the magnitude's most prominent peak."""
+    hertz = np.geomspace(curve.frequency[0], curve.frequency[-1], 400)
+    sizes = np.interp(hertz, curve.frequency, abs(curve.impedance))
+    levels = np.log(median_filter(sizes, 5, mode="nearest"))
+    noise = 1.5 * np.median(abs(np.diff(np.log(abs(curve.impedance)), 2)))
+    places, peaks = find_peaks(levels, prominence=max(0.01, 3 * noise), width=3)
+    if not len(places):
+        raise _no_resonance(curve)
+    best = int(peaks["prominences"].argmax())
+    top = places[best]
+    re, width = float(sizes[: top + 1].min()), peaks["widths"][best] * np.log(hertz[1] / hertz[0])
+    le = np.sqrt(max(sizes[-1] ** 2 - re**2, 0.01 * re**2)) / (2 * np.pi * hertz[-1])
+    return re, le, sizes[top] - re, 2 * np.pi * hertz[top], np.sqrt(sizes[top] / re) / width
+
+
+def twin_peaks(curve: Curve) -> tuple[float, float, float] | None:
+    """The hertz of two clear peaks and of a deep dip between them, if there are such."""
+    octaves, weights = (
+        np.log2(curve.frequency),
+        np.broadcast_to(curve.trust, curve.frequency.shape) ** 2,
+    )
+    places = np.arange(octaves[weights > 0.1].min(), octaves.max(), 1 / 24)
+    thinned = slice(None, None, 1 + len(octaves) // 3000)
+    nearness = (
+        weights[thinned] * np.exp(-0.5 * ((places[:, None] - octaves[thinned]) / 0.1) ** 2) + 1e-300
+    )
+    levels = nearness @ np.log(abs(curve.impedance[thinned])) / nearness.sum(axis=1)
+    tops, found = find_peaks(levels, prominence=0.2)
+    if len(tops) < 2:
+        return None
+    low, high = sorted(tops[np.argsort(found["prominences"])[-2:]])
+    dip = low + int(levels[low:high].argmin())
+    if levels[dip] > np.percentile(levels, 5) + 0.6 or high - low > 24 * 3.5:
+        return None
+    return 2 ** places[low], 2 ** places[dip], 2 ** places[high]
+
+
+def whole_delay(record: Record) -> int:
+    """The samples by which the current lags, if that is so many that no driver has such a phase."""
+    given, taken = (np.fft.rfft(x - x.mean(), 2 * len(x)) for x in (record.input, record.output))
+    cross = taken * given.conj()
+    weights = np.minimum(abs(given) ** 2, np.percentile(abs(given) ** 2, 99) / 30)
+    agreement = (
+        np.fft.irfft(weights * cross / (abs(cross) + 1e-300)) * len(record.input) / weights.sum()
+    )
+    lags = np.arange(-(len(record.input) // 4), len(record.input) // 4)
+    best = int(lags[agreement[lags].argmax()])
+    far = abs(best) > 4 and agreement[best] > max(0.7, abs(agreement[0]) + 0.25)
+    return best if far and agreement[best] > -agreement[lags].min() else 0
+
+
 def _resonance(measurement: Measurement) -> tuple[float, float, float, float, float]:
     """Re, Le, the height of the impedance's peak, its angular frequency and its Q."""
     curve, trust = response(measurement)
+    if isinstance(measurement, Curve):
+        by_size = _peak(curve)
+        if not np.iscomplexobj(curve.impedance):
+            return by_size
     if len(trust) > 300:
         wanted = np.geomspace(curve.frequency[0], curve.frequency[-1], 300)
         kept = np.unique(np.searchsorted(curve.frequency, wanted).clip(0, len(trust) - 1))
@@ -93,6 +163,8 @@ def _resonance(measurement: Measurement) -> tuple[float, float, float, float, fl
     _, (re, le, height, loss), omega, quality = min(
         attempt(w, q) for w in fine for q in np.geomspace(0.5, 20, 8)
     )
+    if height < 0.005 * re:
+        raise _no_resonance(measurement)
     re = max(re, 0.1 * float(np.abs(curve.impedance).min()))
     return re, max(le + loss / top, 1e-3 * re / top), max(height, 1e-2 * re), omega, quality
 
@@ -130,7 +202,8 @@ def _loudspeaker(data: list[Measurement], first: Measurement, fixed: Values) -> 
     }
 
 
-def bandwidth(record: Record) -> float:
-    """The frequency below which 99% of the input's power lies."""
-    power = np.cumsum(abs(np.fft.rfft(record.input - record.input.mean())) ** 2)
-    return float(np.searchsorted(power, 0.99 * power[-1]) * record.rate / len(record.input))
+def bandwidth(record: Record, signal: Array | None = None, share: float = 0.99) -> float:
+    """The frequency below which this share of the input's power lies, or of another signal's."""
+    signal = record.input if signal is None else signal
+    power = np.cumsum(abs(np.fft.rfft(signal - signal.mean())) ** 2)
+    return float(np.searchsorted(power, share * power[-1]) * record.rate / len(record.input))

@@ -76,6 +76,7 @@ _WIRING = (
     "cone.observer",
     "cone.measured",
     "circuit.model",
+    "output.signal",
     "bore.enabled",
 )
 

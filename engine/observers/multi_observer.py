@@ -12,7 +12,7 @@ from embouchure import arrays
 from embouchure.arrays import Array
 from embouchure.dsp.formula import Formula, along, compiled, lift, trace, variables
 from embouchure.dsp.state_space import first_order_hold
-from embouchure.errors import InputError
+from embouchure.errors import InputError, warn
 from embouchure.kernels.dsp.state_space import LinearSystem
 from embouchure.kernels.observers.multi_observer import MAX_DEGREE, PlanarFlow, RootTracker
 from embouchure.kernels.processor import Processor
@@ -32,7 +32,7 @@ class MultiEstimate:
     roots, chosen
         Every root that is followed, and the column of the one that was selected.
     ambiguous, degenerate
-        Where a distant root passed the test nearly as well, and where F's degree nearly drops.
+        Where a distant root explains the output nearly as well, and where F's degree nearly drops.
     """
 
     estimate: Array
@@ -196,7 +196,31 @@ class MultiObserver(Observer[MultiEstimate]):
         tracker.set("fused", selector == "fused")
         # A differentiator starts with a peak, which the fused estimate must not remember.
         tracker.set("settle", 20 / pole if pole else 0)
+        self._system, self._blur = system, math.sqrt(epsilon)
         super().__init__(kernels, 1 if pole else system.order, 0, rate)
+
+    def _coast(self, measured: Array, known: Array) -> Array:
+        """It is given the output of its model, run on from the last estimate."""
+        if self._last is None:
+            taps = np.zeros((len(measured), self.kernels[-1].tap_count))
+            taps[:, 3] = 1  # nothing is known yet, which is ambiguous
+            return taps
+        start = (self._last[0][0], self._last[1][0])
+        expected = self._system.simulate(start, (len(measured) + 1) / self._rate, self._rate)[0]
+        return self._run(
+            np.where(np.isnan(measured), expected[1:, : self._sensors], measured), known
+        )
+
+    def _judge(self, measured: Array, taps: Array) -> None:
+        later = taps[len(taps) // 2 :]
+        real, imaginary = (
+            later[np.arange(len(later)), 2 * later[:, 1].astype(int) + k] for k in (5, 6)
+        )
+        if len(later) >= 100 and np.mean(abs(imaginary) > 10 * self._blur + 0.1 * abs(real)) > 0.3:
+            warn(
+                "No real x2 explains the output for much of the time, so the estimate cannot be trusted. "
+                "Check the system, the rate and time_scale."
+            )
 
     def _estimate(self, taps: Array) -> MultiEstimate:
         estimate, chosen, inverse, ambiguous, degenerate = taps[:, :5].T

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from embouchure import arrays
 from embouchure.arrays import Array
 from embouchure.dsp.state_space import first_order_hold
-from embouchure.errors import InputError
+from embouchure.errors import InputError, warn
 from embouchure.kernels.dsp.state_space import LinearSystem
 from embouchure.observers.base import Observer
 from embouchure.observers.delays import DelayOperator, RationalFit
@@ -133,6 +133,26 @@ class PodObserver(Observer[FieldEstimate]):
         self.model = model
         kernel = observer_kernel(model, gain, rate, control)
         super().__init__([kernel], len(model.c), int(control is not None), rate)
+
+    def _coast(self, measured: Array, known: Array) -> Array:
+        """It is given what its model expects, which leaves nothing to correct."""
+        model, rows = self.model, []
+        ahead = model.c @ first_order_hold(model.a, 1 / self._rate)[0]
+        for row, control in zip(measured, known, strict=True):
+            expected = ahead @ self._last[1][: len(model.a)] if self._last else 0
+            rows.append(self._run(np.where(np.isnan(row), expected, row)[None], control[None]))
+        return np.vstack(rows)
+
+    def _judge(self, measured: Array, taps: Array) -> None:
+        later = slice(len(measured) // 2, None)
+        misses = np.nan_to_num(measured[later] - taps[later, : len(self.model.a)] @ self.model.c.T)
+        # Noise is not the model's fault, so only what lasts from one sample to the next counts.
+        lasting, size = np.vdot(misses[1:], misses[:-1]), float(np.nansum(measured[later] ** 2))
+        if len(misses) >= 200 and lasting > 0.5 * size:
+            warn(
+                f"The estimate misses the measurement by {np.sqrt(lasting / max(size, 1e-300)):.0%}, so "
+                "it cannot be trusted. Check the model, the rate and the gain."
+            )
 
     def _estimate(self, taps: Array) -> FieldEstimate:
         return FieldEstimate(taps[:, : len(self.model.a)], self.model.basis)

@@ -1,11 +1,11 @@
 """The sliding-mode observer of Cao, He, Sammut and Chen, in matrix second-order form."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from embouchure import arrays
 from embouchure.arrays import Array
@@ -18,11 +18,16 @@ from embouchure.observers.base import Observer
 
 @dataclass(frozen=True)
 class MotionEstimate:
-    """A row per sample. `forces` has a column for each unknown force."""
+    """A row per sample. `forces` has a column for each unknown force.
+
+    `sliding` is true where the error at the sensors stays within the boundary layer. Elsewhere the
+    force is more than `switching_gain` can answer, or a measurement is missing, and the estimate is off.
+    """
 
     positions: Array
     velocities: Array
     forces: Array
+    sliding: NDArray[np.bool_] = field(default_factory=lambda: np.zeros(0, bool))
 
 
 class Structure:
@@ -36,8 +41,8 @@ class Structure:
         D and B. By default an unknown force acts at each sensor, and no known one at all.
     nonlinearity
         Φ(x, v), a Python function of two arrays that returns a force for each degree of freedom.
-        It is traced once and run in the kernel, so it may use arithmetic, abs, and numpy's sin,
-        cos, exp, log, tanh and sqrt.
+        It is traced once and run in the kernel, so it may use arithmetic, abs and numpy's common
+        functions, but no `if`.
     lipschitz, force_bound
         Φ's Lipschitz constant γ and the largest ‖f‖, for checking the paper's assumptions.
     """
@@ -124,8 +129,25 @@ class Structure:
         kernel = SlidingMode(step(self, rate, None, plant=True))
         kernel.prepare(rate)
         given = arrays.samples("The forces", forces, self.disturbance.shape[1])
-        positions, velocities = np.hsplit(kernel.run(given.T).T, 2)
-        return MotionEstimate(positions, velocities, given)
+        positions, velocities = np.hsplit(kernel.run(given.T)[:-1].T, 2)
+        # The linear part is stepped exactly, and the nonlinearity only well if little changes in a step.
+        rough = (
+            self.program.results
+            and len(given) > 20
+            and (
+                abs(np.diff(velocities, 2, axis=0)).max(axis=0) > 0.5 * np.ptp(velocities, axis=0)
+            ).any()
+        )
+        if kernel.faults:
+            raise InputError(
+                "The motion grew without bound. A softening spring was pushed past its hump, or the rate "
+                "is too low for the nonlinearity."
+            )
+        if rough:
+            warn(
+                "The motion jumps within a step: it is running away, or the rate is too low for it."
+            )
+        return MotionEstimate(positions, velocities, given, np.ones(len(given), bool))
 
 
 @dataclass(frozen=True)
@@ -227,4 +249,5 @@ class SlidingModeObserver(Observer[MotionEstimate]):
             warn(f"{failure} The paper's proof of convergence does not cover this.")
 
     def _estimate(self, taps: Array) -> MotionEstimate:
-        return MotionEstimate(*np.hsplit(taps, [self._degrees, 2 * self._degrees]))
+        positions, velocities, forces = np.hsplit(taps[:, :-1], [self._degrees, 2 * self._degrees])
+        return MotionEstimate(positions, velocities, forces, taps[:, -1] > 0)

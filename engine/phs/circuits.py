@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from embouchure.arrays import positive
 from embouchure.kernels.phs.system import Circuit
-from embouchure.phs.components import Cosh, Linear, Quadratic, Quartic, Storage
+from embouchure.phs.components import AnyStorage, Cosh, Linear, Quadratic, Quartic
 from embouchure.phs.system import System
 from embouchure.rack.contract import Parameter, ProcessorType, Settings
 
@@ -28,7 +28,7 @@ def rlc(
     charge_scale: float = 5e-6,
 ) -> System:
     """A series circuit whose capacitor has the voltage (q0/C) sinh(q/q0)."""
-    storages: dict[str, Storage] = {
+    storages: dict[str, AnyStorage] = {
         "flux": Quadratic(1 / positive("inductance", inductance)),
         "charge": Cosh(1 / positive("capacitance", capacitance), charge_scale),
     }
@@ -39,7 +39,7 @@ def duffing(
     mass: float = 5e-6, damping: float = 2e-4, stiffness: float = 1.0, cubic: float = 4.0
 ) -> System:
     """m x″ + r x′ + k x + k3 x³ = u. The port's output is the velocity."""
-    storages: dict[str, Storage] = {
+    storages: dict[str, AnyStorage] = {
         "momentum": Quadratic(1 / positive("mass", mass)),
         "position": Quartic(stiffness, cubic),
     }

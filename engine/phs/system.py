@@ -1,7 +1,7 @@
 """A port-Hamiltonian system of any shape."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import astuple, dataclass
+from dataclasses import astuple, dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,8 +9,9 @@ from numpy.typing import ArrayLike
 from embouchure import arrays
 from embouchure.arrays import Array
 from embouchure.errors import InputError, warn
+from embouchure.kernels.phs.kalman_filter import kalman
 from embouchure.kernels.phs.system import MAX_PARTS, Circuit
-from embouchure.phs.components import Diode, Dissipation, Modulation, Storage
+from embouchure.phs.components import AnyDissipation, AnyStorage, Diode, Modulation
 from embouchure.rack.contract import Parameter, ProcessorType, Tap
 
 POWERS = (
@@ -35,6 +36,19 @@ class Simulation:
     stored: Array
     energy: Array
     imbalance: float
+    efforts: Array = field(default_factory=lambda: np.zeros((0, 0)), repr=False)  # (∇H, z, u)
+
+
+def check_rate(transition: Array, rate: float) -> None:
+    """A step puts a frequency ω at (2/T) arctan(ωT/2), so one that turns far comes out too low."""
+    if np.isfinite(transition).all():
+        poles = np.linalg.eigvals(transition)
+        turn = np.angle(poles[(abs(poles) > 0.7) & (poles.imag > 1e-9)]).max(initial=0)
+        if turn > 1:
+            warn(
+                f"{rate:g} Hz is too low a rate: the system rings at {rate * np.tan(turn / 2) / np.pi:.4g} "
+                f"Hz, which comes out as {rate * turn / (2 * np.pi):.4g} Hz. Raise the rate."
+            )
 
 
 class System:
@@ -54,20 +68,20 @@ class System:
 
     def __init__(
         self,
-        storages: Mapping[str, Storage],
-        dissipations: Sequence[Dissipation],
+        storages: Mapping[str, AnyStorage],
+        dissipations: Sequence[AnyDissipation],
         interconnection: ArrayLike,
         modulations: Sequence[Modulation] = (),
     ) -> None:
         self.storages = dict(storages) if isinstance(storages, Mapping) else {}
         self.dissipations = tuple(dissipations)
         self.modulations = tuple(modulations)
-        if not self.storages or not all(isinstance(s, Storage) for s in self.storages.values()):
+        if not self.storages or not all(isinstance(s, AnyStorage) for s in self.storages.values()):
             raise InputError(
-                "A system needs storages by name: Quadratic, Cosh, LogCosh or Quartic."
+                "A system needs storages by name: Quadratic, Cosh, LogCosh, Quartic or Storage."
             )
-        if not all(isinstance(part, Dissipation) for part in self.dissipations):
-            raise InputError("A dissipation must be Linear or Diode.")
+        if not all(isinstance(part, AnyDissipation) for part in self.dissipations):
+            raise InputError("A dissipation must be Linear, Diode or Dissipation.")
         structure = arrays.square("The interconnection", interconnection)
         inner = len(self.storages) + len(self.dissipations)
         self.ports = len(structure) - inner
@@ -83,6 +97,8 @@ class System:
                 f"S[{row}, {column}] is {structure[row, column]:g} and "
                 f"S[{column}, {row}] is {structure[column, row]:g}."
             )
+        # A diode can be far quicker than a step, which would then ring.
+        self.damped = any(isinstance(part, Diode) for part in self.dissipations)
         self.interconnection = (structure - structure.T) / 2
         for modulation in self.modulations:
             self._check(modulation)
@@ -104,15 +120,18 @@ class System:
         does in both directions at once, so that every draw is passive.
         """
         signals = arrays.samples("The inputs", inputs, self.ports)
-        kernel = self.kernel(start)
+        kernel = self.kernel(start, efforts=True)
         kernel.set("input_noise", arrays.positive("input_noise", input_noise, or_zero=True))
         kernel.set("structure_noise", arrays.positive("structure_noise", structure_noise, True))
         kernel.set("seed", arrays.whole("The seed", seed, 0, 2**53))
         kernel.prepare(arrays.positive("The rate", rate))
         before = kernel.energy
-        taps = kernel.run(signals.T)[1:]
+        taps, efforts = np.vsplit(kernel.run(signals.T)[1:], [-len(self.interconnection)])
         if kernel.faults:
-            raise InputError("The system's energy grew beyond floating point; lower the input.")
+            raise InputError(
+                "The system's energy grew beyond floating point, or a law gave no number. Lower "
+                "the input, or check the laws."
+            )
         count, (supplied, dissipated, stored) = len(self.storages), taps[-3:]
         energy = before + np.cumsum(stored) / rate
         miss, held = (
@@ -122,29 +141,41 @@ class System:
         imbalance = float(miss / (abs(taps[-3:]).max() if taps[-3:-1].any() else held or 1))
         if imbalance > 1e-6 and miss > 1e-12 * held:
             warn(f"The power balance misses by {imbalance:.0e}; raise the rate.")
-        if any(isinstance(part, Diode) for part in self.dissipations):
-            self._check_stiffness(np.column_stack([self.first_state(start), taps[:count]]))
+        if len(signals):
+            fullest = int(energy.argmax())
+            self._check_rate(taps[:count, fullest], signals[fullest], rate)
         outputs = taps[count:-3].T
-        return Simulation(taps[:count].T, outputs, supplied, dissipated, stored, energy, imbalance)
+        return Simulation(
+            taps[:count].T, outputs, supplied, dissipated, stored, energy, imbalance, efforts.T
+        )
 
-    def _check_stiffness(self, states: Array) -> None:
-        """A conducting diode can be far quicker than a step, which then overshoots."""
-        for name, state in zip(self.storages, states, strict=True):
-            if len(state) > 20 and abs(np.diff(state, 2)).max() > 0.25 * np.ptp(state):
-                warn(
-                    f"The state {name} jumps within a step, so it may overshoot or ring. Raise the "
-                    "rate, smooth the input, or give the diode a series resistance."
-                )
+    def _check_rate(self, state: Array, inputs: Array, rate: float) -> None:
+        kernel = self.kernel()
+        kernel.prepare(rate)
+        slopes = kalman(kernel, state, 0, inputs[None], 0 * inputs[None], 1, 0, False)[-1][0]
+        check_rate(slopes[: len(state), : len(state)], rate)
 
-    def kernel(self, start: ArrayLike | None = None, listened: ArrayLike | None = None) -> Circuit:
-        count = len(self.storages)
+    def kernel(
+        self,
+        start: ArrayLike | None = None,
+        listened: Array | None = None,
+        steady: Array | None = None,
+        efforts: bool = False,
+    ) -> Circuit:
+        """`listened` weights the states, the outputs, the efforts and 1, as far as it goes."""
+        weights = np.zeros(len(self.storages) + self.ports + len(self.interconnection) + 1)
+        if listened is not None:
+            weights[: len(listened)] = listened
         return Circuit(
             [storage.law for storage in self.storages.values()],
             [dissipation.law for dissipation in self.dissipations],
             self.interconnection,
             [astuple(modulation) for modulation in self.modulations],
             self.first_state(start),
-            np.zeros(count + self.ports) if listened is None else listened,
+            weights,
+            np.full(self.ports, np.nan) if steady is None else steady,
+            self.damped,
+            efforts,
         )
 
     def weights(self, listen: str | None, gain: float) -> Array:

@@ -19,7 +19,7 @@ from embouchure.observers.processors.pod import DUCT_SENSOR, POD
 from embouchure.observers.processors.sliding_mode import STRUCTURE_SENSOR, observer
 from embouchure.phs import circuits
 from embouchure.phs.loudspeaker import cone_observers
-from embouchure.phs.loudspeaker.driver import COMPENSATOR, LOUDSPEAKER
+from embouchure.phs.loudspeaker.driver import COMPENSATOR, LOUDSPEAKER, SIGNAL
 from embouchure.rack.contract import Parameter, ProcessorType
 from embouchure.rack.preset import Preset
 from embouchure.rack.processors import CHANNEL, GENERATOR, LIMITER
@@ -112,7 +112,7 @@ RACKS = {
         _loudspeaker,
         (GENERATOR, LOUDSPEAKER, COMPENSATOR, *_CONE_OBSERVERS),
         ("cone_position", "cone_velocity", "coil_current", "coil_voltage", "coil_resistance"),
-        cone_observers.SWITCHES,
+        (*cone_observers.SWITCHES, SIGNAL),
     ),
     "circuit": RackType(
         circuit.wire,

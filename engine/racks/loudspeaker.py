@@ -12,4 +12,6 @@ from embouchure.racks.stages.source import monitored, source
 def wire(rack: Rack) -> list[Signal]:
     (signal,) = source(rack, 1)
     compensator = rack.add(COMPENSATOR, {"input": signal})
-    return monitored(rack, through_loudspeaker(rack, compensator["compensated"], "ekf"))
+    sound = through_loudspeaker(rack, compensator["compensated"], "ekf")
+    amplified = rack.settings["output.signal"] == "voltage"
+    return monitored(rack, compensator["compensated"] if amplified else sound)

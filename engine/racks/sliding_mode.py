@@ -37,6 +37,7 @@ def wire(rack: Rack) -> list[Signal]:
     ):
         rack.expose(tap, force if name == "force" else structure[name])
         rack.expose(tap.estimate(), estimate[name])
+    rack.expose(Tap("sliding", "", "Sliding"), estimate["sliding"])
     for mass in range(1, masses + 1):
         tap = Tap(f"mass_{mass}_position", "m", f"Position of mass {mass}")
         rack.expose(tap, structure[f"position {mass}"])

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from embouchure import limits
 from embouchure.arrays import Array
 from embouchure.brass.tunes import folding_warning
 from embouchure.dsp.continuation import continuation
@@ -94,6 +95,11 @@ class Run(ExitStack):
     ) -> Take:
         """Run to the end. The take holds the first `keep` seconds, or all if that is None."""
         rack, rate = self.rack, self.rack.routing.rate
+        kept = self.frames if keep is None else min(self.frames, keep * rate)
+        advice = "Pass keep=0, or the seconds to keep, and name files for the results."
+        limits.check_memory(
+            f"Keeping {kept / rate:.0f} s of every tap", 16 * kept * len(rack.taps), advice
+        )
         memory = Memory(list(rack.taps))
         self.sink(list(rack.taps), memory, end=1 << 62 if keep is None else round(keep * rate))
         self._render(make_score(rack, tune) if tune else None, block, progress)

@@ -39,14 +39,24 @@ class LoudspeakerView(View):
         self.shapes = {
             driver.force_factor: Plot("Force factor", "Position (mm)", "Bl (T·m)", swept),
             driver.stiffness: Plot("Stiffness", "Position (mm)", "K (N/m)", swept),
+            driver.inductance: Plot("Inductance", "Position (mm)", "Le (mH)", swept),
         }
         self._points = [pg.ScatterPlotItem(size=8, brush=theme.TEXT, pen=None) for _ in self.shapes]
         for plot, point in zip(self.shapes.values(), self._points, strict=True):
             plot.item.addItem(point)
         self.figures = theme.label(style="dim")
         self.warning = theme.label(style="alarm")
-        plots = [*self.traces.values(), self.power, *self.shapes.values()]
-        self.setLayout(column(row(self.figures, None, self.warning), grid(plots, 2), margin=6))
+        plots = [*self.traces.values(), self.power]
+        self.setLayout(
+            column(
+                row(self.figures, None, self.warning),
+                grid(plots, 2),
+                grid(list(self.shapes.values()), 3),
+                margin=6,
+            )
+        )
+        self.layout().setStretch(1, 2)  # type: ignore[union-attr]
+        self.layout().setStretch(2, 1)  # type: ignore[union-attr]
 
     def needs(self, scope: Scope) -> dict[str, object]:
         return {} if "cone_position_est" in scope else {"cone.observer": "ekf"}
@@ -68,10 +78,11 @@ class LoudspeakerView(View):
         edge = nice(1e3 * max(1.3 * min(limit, 0.02), float(abs(moved).max())))
         across, swept = np.linspace(-edge, edge, 101), np.linspace(moved.min(), moved.max(), 41)
         for (shape, plot), point in zip(self.shapes.items(), self._points, strict=True):
-            values = shape(settings, across / 1e3)
+            unit = 1e3 if shape is driver.inductance else 1
+            values = unit * shape(settings, across / 1e3)
             plot.draw(across, {"": values, "swept": values})
-            plot.curves["swept"].setData(1e3 * swept, shape(settings, swept))
-            point.setData(1e3 * moved[-1:], shape(settings, moved[-1:]))
+            plot.curves["swept"].setData(1e3 * swept, unit * shape(settings, swept))
+            point.setData(1e3 * moved[-1:], unit * shape(settings, moved[-1:]))
             plot.set_across(-edge, edge)
             plot.set_up(0, nice(min(float(values.max()), 1e9)))
         facts = [f"Excursion {1e3 * abs(moved).max():.2f} mm"]

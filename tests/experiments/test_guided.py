@@ -28,8 +28,11 @@ def test_every_experiment_is_tested_here():
 @pytest.mark.parametrize(("name", "seconds"), [("figure-2", 0.06), ("figure-3", 0.1)])
 def test_a_wrong_start_locks(name, seconds):
     take = run(name)
-    assert error(take, "lip_position", 0, 0.01) > 0.3
-    assert error(take, "lip_position", seconds, seconds + 0.02) < 0.1
+    miss = (
+        abs(take.states["lip_position_est"] - take.states["lip_position"])
+        / part(take, 1, 2, "lip_position").std()
+    )
+    assert miss[0] > 0.2 and miss[round(48000 * seconds) :].max() < 0.1
 
 
 def test_noise_is_filtered():

@@ -223,7 +223,10 @@ def test_a_laser_may_face_the_other_way():
         assert_found(em.fit(record, "loudspeaker"), names=(*FOUND, "bl"))
 
 
-def test_a_late_channel_is_warned_of():
+def test_a_late_channel_is_found():
     record = own_record(0, 24000)
-    with pytest.warns(em.EmbouchureWarning, match="delayed"):
-        em.fit(em.Record(record.input[1:], record.output[:-1], RATE), "loudspeaker", fix=BL, eddy=0)
+    late = em.fit(
+        em.Record(record.input[1:], record.output[:-1], RATE), "loudspeaker", fix=BL, eddy=0
+    )
+    assert late.derived["delay"] == pytest.approx(1 / RATE, rel=0.05)
+    assert_found(late)

@@ -87,7 +87,7 @@ def test_the_guided_filter():
         "rlc", as_driver("rlc", values, 0) | {"force_noise": 0.3, "sensor_noise": 3e-3}, RATE
     )
     starts = rng.normal(size=(8000, 3)) * np.append(spread, 0)
-    filtered, smoothed, pairs, likelihood = guided(
+    filtered, smoothed, pairs, likelihood, _ = guided(
         kernel, starts, inputs, np.append(0, outputs), 1, 12, 200, 0
     )
     reference = exact(a, b, np.array([0, 1]), 0.3, 3e-3, inputs, outputs, spread)

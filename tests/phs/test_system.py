@@ -74,7 +74,7 @@ def test_it_agrees_with_scipy(name, slopes):
 
 @settings(max_examples=150, deadline=None, derandomize=True)
 @given(seed=st.integers(0, 2**32))
-@pytest.mark.filterwarnings("ignore:The state .* jumps")
+@pytest.mark.filterwarnings("ignore:.* too low a rate")
 def test_random_systems_are_passive_for_every_draw(seed):
     rng = np.random.default_rng(seed)
 
@@ -145,8 +145,8 @@ def test_a_lossless_system_keeps_its_energy():
     assert run.imbalance < 1e-12
 
 
-def test_a_diode_too_quick_for_the_step_is_warned_of():
+def test_a_diode_too_quick_for_the_step_does_not_overshoot():
     structure = [[0, 1, -1, 0], [-1, 0, 0, 1], [1, 0, 0, 0], [0, -1, 0, 0]]
     rectifier = phs.System({"q": phs.Quadratic(1e4)}, [phs.Diode(), phs.Linear(1e-3)], structure)
-    with pytest.warns(em.EmbouchureWarning, match="overshoot"):
-        rectifier.simulate(np.full(200, 12.0), 48000)
+    volts = 1e4 * rectifier.simulate(np.full(200, 12.0), 48000).states
+    assert volts.min() > 11 and volts.max() < 11.4

@@ -3,4 +3,6 @@ from collections.abc import Sequence
 from embouchure.kernels.processor import Processor
 
 class Compensator(Processor):
-    def __init__(self, cells: Sequence[Sequence[float]] = ()) -> None: ...
+    def __init__(
+        self, cells: Sequence[Sequence[float]] = (), creep: Sequence[Sequence[float]] = ()
+    ) -> None: ...

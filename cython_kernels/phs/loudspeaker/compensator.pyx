@@ -4,12 +4,13 @@ The position is a flat output: current and voltage follow from it and its deriva
 loudspeaker is run on the input, and the voltage is worked out that makes the real one move alike.
 """
 
-from libc.math cimport cosh, sinh
+from libc.math cimport cosh, sinh, sqrt
 from libc.string cimport memset
 
 from embouchure.kernels.phs.loudspeaker.driver cimport (
-    MOST_CELLS, Cone, Driver, cone_step, driver_bind, driver_update, force_factor, force_slope,
+    MOST_CELLS, Cone, Driver, driver_bind, driver_update,
 )
+from embouchure.kernels.phs.loudspeaker.large_signal cimport Shape, driver_step, inductance, motor
 from embouchure.kernels.processor cimport Block, Processor, clamp
 from embouchure.kernels.ramp cimport Ramp, ramp_finish, ramp_glide, ramp_next
 
@@ -37,8 +38,13 @@ cdef struct State:
 cdef inline double needed(State* s, double voltage) noexcept nogil:
     cdef const Driver* d = &s.real
     cdef double x = s.cone.position, v = s.cone.velocity, i = s.cone.current
-    cdef double a = clamp(x * d.inverse_scale, -50, 50), b = force_factor(d, x)
-    cdef double current = (s.linear.bl * i + d.kms * d.spring_scale * (sinh(a) - a)) / b
+    cdef double a = clamp(x * d.inverse_scale, -50, 50), odd = sinh(a), even = cosh(a) - 1
+    cdef Shape b = motor(d, x), coil = inductance(d, x)
+    cdef double force = s.linear.bl * i + d.kms * d.spring_scale * (odd - a + d.spring_skew * even)
+    # With the reluctance force, the current solves Bl i + Le′ i²/2 = force.
+    cdef double pull = sqrt(max(b.value * b.value + 2 * coil.slope * force, 0.01 * b.value * b.value))
+    cdef double current = 2 * force / (b.value + pull)
+    cdef double bend = (inductance(d, x + 1e-6).slope - coil.slope) * 1e6
     cdef double extra = current - i, eddy = 0, extra_eddy = 0, inductive
     cdef int k
     for k in range(d.cells):
@@ -49,8 +55,10 @@ cdef inline double needed(State* s, double voltage) noexcept nogil:
         extra_eddy += d.cell_r[k] * (extra - s.extra_cell[k])
     s.last_extra = extra
     inductive = s.linear.bl * (voltage - d.re * i - s.linear.bl * v - eddy)
-    inductive += d.le * v * (d.kms * (cosh(a) - 1) - current * force_slope(d, x, b))
-    return d.re * current + inductive / b + b * v + eddy + extra_eddy
+    inductive += d.le * v * d.kms * (even + d.spring_skew * odd)
+    inductive -= d.le * v * current * (b.slope + 0.5 * bend * current)
+    inductive *= coil.value / (d.le * pull)
+    return d.re * current + inductive + (b.value + coil.slope * current) * v + eddy + extra_eddy
 
 
 cdef void process(void* state, const Block* block) noexcept nogil:
@@ -60,7 +68,7 @@ cdef void process(void* state, const Block* block) noexcept nogil:
     for i in range(block.frames):
         volts, share = ramp_next(&s.volts), ramp_next(&s.share)
         voltage = volts * block.inputs[0][i]
-        cone_step(&s.cone, &s.linear, 0.5 * (s.last_voltage + voltage), 0)
+        driver_step(&s.cone, &s.linear, 0.5 * (s.last_voltage + voltage))
         s.last_voltage = voltage
         wanted = needed(s, voltage)
         given = clamp(wanted, -s.limit, s.limit) + 0 * wanted  # the rack must see a NaN
@@ -72,8 +80,9 @@ cdef void update(void* state) noexcept nogil:
     cdef State* s = <State*>state
     driver_update(&s.real)
     s.linear = s.real
-    s.linear.bl = force_factor(&s.real, 0)
+    s.linear.bl = motor(&s.real, 0).value
     s.linear.spring_scale = s.linear.bl_width = 1e30
+    s.linear.spring_skew = s.linear.bl_skew = s.linear.bl_flat = s.linear.le_slope = s.linear.le_curve = 0
     driver_update(&s.linear)
     ramp_glide(&s.volts, s.drive, 5 * s.real.rate)
     ramp_glide(&s.share, s.enabled, s.real.rate)
@@ -93,9 +102,9 @@ cdef class Compensator(Processor):
 
     cdef State state
 
-    def __cinit__(self, cells=()):
+    def __cinit__(self, cells=(), creep=()):
         self.attach(&self.state, process, update, reset, 1, TAP_COUNT)
-        driver_bind(self, &self.state.real, cells)
+        driver_bind(self, &self.state.real, cells, creep)
         self.bind("drive", &self.state.drive)
         self.bind("enabled", &self.state.enabled)
         self.bind("limit", &self.state.limit)

@@ -104,9 +104,9 @@ cdef class ConeFilter(Processor):
 
     cdef State state
 
-    def __cinit__(self, cells=()):
+    def __cinit__(self, cells=(), creep=()):
         self.attach(&self.state, process, update, reset, INPUT_COUNT, TAP_COUNT)
-        oscillator_bind(self, &self.state.oscillator, LOUDSPEAKER, cells)
+        oscillator_bind(self, &self.state.oscillator, LOUDSPEAKER, cells, creep)
         self.bind("re", &self.state.cold_re)
         self.bind("voltage_noise", &self.state.voltage_noise)
         self.bind("current_noise", &self.state.current_noise)

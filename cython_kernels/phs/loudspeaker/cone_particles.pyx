@@ -203,7 +203,7 @@ cdef class ConeParticles(Processor):
 
     def __cinit__(self, int particles, cells=()):
         self.attach(&self.state, process, update, reset, INPUT_COUNT, TAP_COUNT)
-        driver_bind(self, &self.state.driver, cells)
+        driver_bind(self, &self.state.driver, cells, ())
         self.state.count = max(1, (particles + LANES - 1) // LANES)
         self.state.groups = <Group*>self.allocate(self.state.count * sizeof(Group))
         self.state.spare = <Group*>self.allocate(self.state.count * sizeof(Group))

@@ -8,7 +8,7 @@
 #
 #     (2m/T + Rms + B² g) v̄ + ∇̄H(x, T v̄) = 2m v/T + B g (u + 2 Le i/T + Σ Zk ik)
 
-from libc.math cimport copysign, cosh, expm1, fabs, log, sinh
+from libc.math cimport M_PI, copysign, cosh, expm1, fabs, log, sinh
 
 from embouchure.kernels.dsp.air cimport air_density, sound_speed
 from embouchure.kernels.processor cimport Processor, clamp
@@ -16,6 +16,7 @@ from embouchure.kernels.processor cimport Processor, clamp
 
 cdef enum:
     MOST_CELLS = 4
+    MOST_CREEP = 2
 
 
 cdef struct Driver:
@@ -34,6 +35,19 @@ cdef struct Driver:
     double cell_r[MOST_CELLS]
     double cell_l[MOST_CELLS]
     double rate
+    # What only large_signal.pxd steps. All are 0 for the plain driver.
+    double spring_skew
+    double bl_skew
+    double bl_flat
+    double le_slope
+    double le_curve
+    double le_reach
+    double vent_frequency
+    double vent_quality
+    int creep_cells
+    double creep_k[MOST_CREEP]
+    double creep_hertz[MOST_CREEP]
+    double precision  # at which its iteration stops
     # Derived by `driver_update`.
     double period
     double box_stiffness
@@ -41,6 +55,11 @@ cdef struct Driver:
     double inverse_width
     double conductance
     double cell_z[MOST_CELLS]
+    bint plain
+    double resistance  # of the coil and its cells over one step
+    double vent_mass, vent_damping, vent_mobility
+    double creep_keep[MOST_CREEP]
+    double load_slope  # the force of box, vent and creep, by v̄
 
 
 cdef struct Cone:
@@ -52,6 +71,8 @@ cdef struct Cone:
     double sinh
     double cosh1
     int age
+    double vent_position, vent_velocity  # as the cone would move to shift as much air
+    double creep[MOST_CREEP]  # each spring's stretch
 
 
 cdef struct Flow:
@@ -61,7 +82,7 @@ cdef struct Flow:
     double dissipated  # W
 
 
-cdef inline int driver_bind(Processor owner, Driver* d, cells) except -1:
+cdef inline int driver_bind(Processor owner, Driver* d, cells, creep) except -1:
     owner.bind("re", &d.re)
     owner.bind("le", &d.le)
     owner.bind("bl", &d.bl)
@@ -73,8 +94,19 @@ cdef inline int driver_bind(Processor owner, Driver* d, cells) except -1:
     owner.bind("bl_width", &d.bl_width)
     owner.bind("bl_offset", &d.bl_offset)
     owner.bind("box_volume", &d.box_volume)
-    if len(cells) > MOST_CELLS:
-        raise ValueError(f"at most {MOST_CELLS} eddy-current cells")
+    owner.bind("spring_skew", &d.spring_skew)
+    owner.bind("bl_skew", &d.bl_skew)
+    owner.bind("bl_flat", &d.bl_flat)
+    owner.bind("le_slope", &d.le_slope)
+    owner.bind("le_curve", &d.le_curve)
+    owner.bind("le_reach", &d.le_reach)
+    owner.bind("vent_frequency", &d.vent_frequency)
+    owner.bind("vent_quality", &d.vent_quality)
+    if len(cells) > MOST_CELLS or len(creep) > MOST_CREEP:
+        raise ValueError(f"at most {MOST_CELLS} eddy-current cells, and {MOST_CREEP} of creep")
+    d.creep_cells, d.precision, d.le_reach = len(creep), 1e-11, 1
+    for k in range(d.creep_cells):
+        d.creep_k[k], d.creep_hertz[k] = creep[k]
     d.cells = len(cells)
     for k in range(d.cells):
         d.cell_r[k], d.cell_l[k] = cells[k]
@@ -83,7 +115,7 @@ cdef inline int driver_bind(Processor owner, Driver* d, cells) except -1:
 
 cdef inline void driver_update(Driver* d) noexcept nogil:
     cdef double impedance = d.re + 2 * d.le * d.rate
-    cdef double air = air_density() * sound_speed() * sound_speed()
+    cdef double air = air_density() * sound_speed() * sound_speed(), omega = 2 * M_PI * d.vent_frequency
     cdef int k
     d.period = 1 / d.rate
     d.box_stiffness = air * d.sd * d.sd / d.box_volume if d.box_volume > 0 else 0
@@ -93,16 +125,25 @@ cdef inline void driver_update(Driver* d) noexcept nogil:
         d.cell_z[k] = 1 / (1 / d.cell_r[k] + 0.5 * d.period / d.cell_l[k])
         impedance += d.cell_z[k]
     d.conductance = 1 / impedance
+    d.resistance = impedance - 2 * d.le * d.rate
+    d.vent_mass = d.vent_damping = d.vent_mobility = 0
+    if omega and d.box_stiffness:
+        d.vent_mass = d.box_stiffness / (omega * omega)
+        d.vent_damping = d.vent_mass * omega / d.vent_quality
+        d.vent_mobility = 1 / (2 * d.vent_mass * d.rate + d.vent_damping + 0.5 * d.period * d.box_stiffness)
+    d.load_slope = 0.5 * d.period * d.box_stiffness
+    d.load_slope *= 1 - d.load_slope * d.vent_mobility
+    for k in range(d.creep_cells):
+        d.creep_keep[k] = 1 / (1 + M_PI * d.creep_hertz[k] * d.period)
+        d.load_slope += 0.5 * d.period * d.creep_k[k] * d.creep_keep[k]
+    d.plain = not (
+        d.spring_skew or d.bl_skew or d.bl_flat or d.le_slope or d.le_curve or d.vent_mass or d.creep_cells
+    )
 
 
 cdef inline double force_factor(const Driver* d, double position) noexcept nogil:
     cdef double offset = (position - d.bl_offset) * d.inverse_width
     return d.bl / (1 + offset * offset)
-
-
-cdef inline double force_slope(const Driver* d, double position, double factor) noexcept nogil:
-    """dBl/dx, given the force factor there."""
-    return -2 * (position - d.bl_offset) * d.inverse_width * d.inverse_width * factor * factor / d.bl
 
 
 cdef inline double copper_drift() noexcept nogil:

@@ -3,9 +3,9 @@
 from libc.string cimport memset
 
 from embouchure.kernels.phs.loudspeaker.driver cimport (
-    Cone, Driver, Flow, cone_energy, cone_refresh, cone_step, copper_drift, driver_bind,
-    driver_update,
+    Cone, Driver, Flow, cone_refresh, copper_drift, driver_bind, driver_update,
 )
+from embouchure.kernels.phs.loudspeaker.large_signal cimport driver_energy, driver_step
 from embouchure.kernels.processor cimport Block, Processor
 from embouchure.kernels.ramp cimport Ramp, ramp_finish, ramp_glide, ramp_next
 from embouchure.kernels.realtime cimport Wide
@@ -30,8 +30,9 @@ cdef struct State:
     double energy
 
 
-cdef Wide process(void* state, const Block* block) noexcept nogil:
+cdef inline void play(void* state, const Block* block, bint plain) noexcept nogil:
     cdef State s = (<State*>state)[0]
+    s.driver.plain = plain  # as it was; now the compiler knows it too
     cdef const Driver* d = &s.driver
     cdef const double* signal = block.inputs[0]
     cdef double** taps = block.taps
@@ -45,10 +46,10 @@ cdef Wide process(void* state, const Block* block) noexcept nogil:
         voltage = volts * signal[i]
         middle = 0.5 * (s.last_voltage + voltage)
         s.last_voltage = voltage
-        before = s.cone.velocity
-        flow = cone_step(&s.cone, d, middle, 0)
-        energy = cone_energy(&s.cone, d)
-        sound = (s.cone.velocity - before) * (passband / volts)
+        before = s.cone.velocity - s.cone.vent_velocity
+        flow = driver_step(&s.cone, d, middle)
+        energy = driver_energy(&s.cone, d)
+        sound = (s.cone.velocity - s.cone.vent_velocity - before) * (passband / volts)
         taps[SOUND][i] = signal[i] + (1 - ramp_next(&s.dry)) * (sound - signal[i])
         taps[VOLTAGE][i] = voltage
         taps[CURRENT][i] = s.cone.current
@@ -61,12 +62,19 @@ cdef Wide process(void* state, const Block* block) noexcept nogil:
     (<State*>state)[0] = s
 
 
+cdef Wide process(void* state, const Block* block) noexcept nogil:
+    if (<State*>state).driver.plain:
+        play(state, block, True)
+    else:
+        play(state, block, False)
+
+
 cdef void update(void* state) noexcept nogil:
     cdef State* s = <State*>state
     s.driver.re = s.cold_re * (1 + copper_drift() * s.heating)
     driver_update(&s.driver)
     cone_refresh(&s.cone, &s.driver)
-    s.energy = cone_energy(&s.cone, &s.driver)
+    s.energy = driver_energy(&s.cone, &s.driver)
     # Slower than other controls: the cone's ringing is divided by the new drive at once.
     ramp_glide(&s.volts, s.drive, 5 * s.driver.rate)
     ramp_glide(&s.dry, s.bypass, s.driver.rate)
@@ -89,9 +97,9 @@ cdef class Loudspeaker(Processor):
 
     cdef State state
 
-    def __cinit__(self, cells=()):
+    def __cinit__(self, cells=(), creep=()):
         self.attach(&self.state, process, update, reset, 1, TAP_COUNT)
-        driver_bind(self, &self.state.driver, cells)
+        driver_bind(self, &self.state.driver, cells, creep)
         self.bind("re", &self.state.cold_re)
         self.bind("heating", &self.state.heating)
         self.bind("drive", &self.state.drive)

@@ -8,7 +8,10 @@ from libc.string cimport memset
 
 from embouchure.kernels.phs.components cimport Effort, quartic_gradient
 from embouchure.kernels.phs.loudspeaker.driver cimport (
-    Cone, Driver, Flow, cone_move, cone_step, driver_bind, force_factor, force_slope,
+    Cone, Driver, Flow, cone_move, cone_step, driver_bind,
+)
+from embouchure.kernels.phs.loudspeaker.large_signal cimport (
+    Shape, driver_step, inductance, motor,
 )
 from embouchure.kernels.processor cimport Processor
 
@@ -37,16 +40,16 @@ cdef struct Slopes:
 
 
 cdef struct Filter:
-    # An extended Kalman filter. Eddy currents follow the estimated current, without a variance.
+    # An extended Kalman filter. Eddy currents, creep and vent follow the estimate, without a variance.
     Cone cone
     double p[COORDINATES][COORDINATES]
     double force_variance
     double voltage_variance
 
 
-cdef inline int oscillator_bind(Processor owner, Oscillator* m, int kind, cells) except -1:
+cdef inline int oscillator_bind(Processor owner, Oscillator* m, int kind, cells, creep) except -1:
     m.kind = kind
-    driver_bind(owner, &m.driver, cells)
+    driver_bind(owner, &m.driver, cells, creep)
     owner.bind("quintic", &m.quintic)
     owner.bind("cubic_damping", &m.cubic_damping)
     return owner.bind("cubic", &m.cubic)
@@ -88,10 +91,11 @@ cdef inline void oscillator_step(
     """Advance one step under the input at its middle."""
     cdef const Driver* d = &m.driver
     cdef double middle = cone.position + 0.5 * d.period * cone.velocity
-    cdef double b = 0, b_slope = 0, g = 0, stiffness, inverse, pull, emf
+    cdef double b = 0, b_slope = 0, g = 0, le = d.le, stiffness, inverse, pull, emf
     cdef double by_force[COORDINATES]
     cdef double by_voltage[COORDINATES]
     cdef Flow flow
+    cdef Shape shape
     cdef int i, j
     if m.kind == DUFFING:
         stiffness = d.kms + 3 * m.cubic * middle * middle
@@ -99,9 +103,14 @@ cdef inline void oscillator_step(
     else:
         stiffness = d.kms * (1 + cone.cosh1) + d.box_stiffness
         if m.kind == LOUDSPEAKER:
-            b, g = force_factor(d, middle), d.conductance
-            b_slope = force_slope(d, middle, b)
-            flow = cone_step(cone, d, drive, 0)
+            shape = motor(d, middle)
+            b, b_slope, g = shape.value, shape.slope, d.conductance
+            flow = driver_step(cone, d, drive)
+            if not d.plain:
+                shape = inductance(d, middle)
+                b, le = b + shape.slope * flow.current, shape.value
+                g = 1 / (d.resistance + 2 * le * d.rate)
+                stiffness += d.kms * d.spring_skew * cone.sinh
         else:
             flow = cone_step(cone, d, 0, drive)
     inverse = 1 / (2 * d.mms * d.rate + d.rms + 0.5 * d.period * stiffness + b * b * g)
@@ -114,7 +123,7 @@ cdef inline void oscillator_step(
     by_force[POSITION], by_voltage[POSITION] = pull - stiffness, emf
     by_force[VELOCITY] = 2 * d.mms * d.rate + 0.5 * d.period * pull
     by_voltage[VELOCITY] = 0.5 * d.period * emf
-    by_force[CURRENT], by_voltage[CURRENT] = 0, 2 * d.le * d.rate
+    by_force[CURRENT], by_voltage[CURRENT] = 0, 2 * le * d.rate
     by_force[RESISTANCE], by_voltage[RESISTANCE] = 0, -flow.current
     for i in range(3):
         for j in range(COORDINATES):

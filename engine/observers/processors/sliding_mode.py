@@ -64,7 +64,7 @@ def plant(masses: int) -> ProcessorType:
         "The paper's masses and springs.",
         lambda settings, rate: SlidingMode(step(structure(settings), rate, None, plant=True)),
         (_EXAMPLE,),
-        _motion(masses),
+        (*_motion(masses), Tap("sliding")),
         input_names=("force",),
     )
 
@@ -78,6 +78,6 @@ def observer(masses: int) -> ProcessorType:
             step(structure(values, values["sliding.model_error"]), rate, None)
         ),
         (_EXAMPLE, *_SLIDING),
-        (*_motion(masses), Tap("force")),
+        (*_motion(masses), Tap("force"), Tap("sliding")),
         input_names=("measured_velocity",),
     )

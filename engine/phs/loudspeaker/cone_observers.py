@@ -1,10 +1,11 @@
 """Observers of the cone, from the coil's voltage and current."""
 
+from embouchure.errors import InputError
 from embouchure.kernels.phs.loudspeaker.cone_ekf import ConeFilter
 from embouchure.kernels.phs.loudspeaker.cone_particles import ConeParticles
 from embouchure.limits import MOST_PARTICLES
-from embouchure.phs.loudspeaker.driver import CONE, DRIVER
-from embouchure.rack.contract import Parameter, ProcessorType, Tap
+from embouchure.phs.loudspeaker.driver import CONE, DRIVER, LARGE_SIGNAL, cells_of
+from embouchure.rack.contract import Parameter, ProcessorType, Settings, Tap
 from embouchure.rack.processors import noisy_sensor
 
 # fmt: off
@@ -49,8 +50,8 @@ CURRENT_SENSOR = noisy_sensor("current sensor", _CURRENT_NOISE, MEASURED_CURRENT
 EKF = ProcessorType(
     "ekf",
     "An extended Kalman filter that also tracks Re.",
-    lambda settings, _: ConeFilter(settings["speaker.eddy"]),
-    (*DRIVER, *_NOISES, _RE_DRIFT),
+    lambda settings, _: ConeFilter(*cells_of(settings)),
+    (*DRIVER, *LARGE_SIGNAL, *_NOISES, _RE_DRIFT),
     (
         *_ESTIMATES,
         Tap("coil_resistance", "Ω", "Coil resistance").estimate(),
@@ -59,11 +60,22 @@ EKF = ProcessorType(
     ),
     input_names=("voltage", "current"),
 )
+
+
+def _particles(settings: Settings, _: float) -> ConeParticles:
+    for parameter in LARGE_SIGNAL:
+        if not parameter.default and settings[parameter.key]:
+            raise InputError(
+                f"The particle filter does not model {parameter.key}; set cone.observer=ekf."
+            )
+    return ConeParticles(settings["cone.particles"], settings["speaker.eddy"])
+
+
 PARTICLES = ProcessorType(
     "particles",
     "A bootstrap particle filter.",
-    lambda settings, _: ConeParticles(settings["cone.particles"], settings["speaker.eddy"]),
-    (*DRIVER, *_NOISES, _COUNT),
+    _particles,
+    (*DRIVER, *LARGE_SIGNAL, *_NOISES, _COUNT),
     _ESTIMATES,
     input_names=("voltage", "current"),
 )

@@ -1,16 +1,20 @@
 """The loudspeaker in the rack. The defaults are a SEAS L16RNX, as fitted by Futtrup and Candy."""
 
 from dataclasses import replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 
 from embouchure.arrays import Array
+from embouchure.errors import InputError
 from embouchure.kernels.phs.loudspeaker.compensator import Compensator
 from embouchure.kernels.phs.loudspeaker.model import Loudspeaker
 from embouchure.phs.system import POWERS
 from embouchure.rack.contract import Parameter, ProcessorType, Settings, Tap, table_of
 
-MOST_CELLS = 4
+MOST_CELLS, MOST_CREEP = 4, 2
+_fixed = partial(Parameter, applies="rebuild")
 
 # fmt: off
 DRIVER = (
@@ -42,6 +46,31 @@ DRIVER = (
               unit="Ω, H", applies="rebuild",
               parse=table_of(MOST_CELLS, ("R", 1e-4, 1e6), ("L", 1e-8, 10))),
 )
+# What real drivers add. At these defaults the driver is the plain one.
+LARGE_SIGNAL = (
+    _fixed("speaker.spring_skew", "Spring skew", 0.0, "Above 0, the suspension is stiffer outwards.",
+           low=-0.99, high=0.99),
+    _fixed("speaker.bl_skew", "Bl skew", 0.0, "Above 0, Bl falls sooner outwards.",
+           low=-100, high=100, slider=(-1, 1)),
+    _fixed("speaker.bl_flat", "Bl shoulder", 0.0, "Makes Bl fall faster far from its peak.",
+           high=1e4, slider=(0, 5)),
+    _fixed("speaker.le_slope", "Le slope", 0.0, "The share by which Le grows with the position.",
+           unit="1/m", low=-1e5, high=1e5, slider=(-100, 100)),
+    _fixed("speaker.le_curve", "Le curve", 0.0, "The same, with the position's square.",
+           unit="1/m²", low=-1e10, high=1e10, slider=(-1e4, 1e4)),
+    _fixed("speaker.le_reach", "Le reach", 0.02, "Near this position, Le stops changing.",
+           unit="m", low=1e-6, high=10, log=True, slider=(2e-3, 0.1)),
+    _fixed("speaker.vent_frequency", "Vent", 0.0, "The tuning of a vent in the box; 0 for none.",
+           unit="Hz", high=2e4, slider=(0, 150)),
+    _fixed("speaker.vent_quality", "Vent Q", 10.0, "The quality of that resonance.",
+           low=0.1, high=1000, log=True, slider=(2, 50)),
+    _fixed("speaker.creep", "Creep", (),
+           "Up to two [K, f] cells: a spring beside the suspension, which gives way below f.",
+           unit="N/m, Hz", parse=table_of(MOST_CREEP, ("K", 1e-6, 1e8), ("f", 1e-3, 1e5))),
+)
+SIGNAL = Parameter("output.signal", "Output signal", "sound",
+                   "voltage is the coil's voltage over speaker.drive, for a real amplifier.",
+                   choices=("sound", "voltage"), applies="rebuild")
 DRIVE = Parameter("speaker.drive", "Drive", 10.0, "The voltage of a full-scale sample.",
                   unit="V", low=1e-3, high=1e8, log=True, slider=(1, 100))
 BYPASS = Parameter("speaker.bypass", "Bypass loudspeaker", False,
@@ -63,18 +92,27 @@ CONE = (
     Tap("cone_velocity", "m/s", "Cone velocity"),
 )
 VOLTAGE = Tap("coil_voltage", "V", "Coil voltage")
+
+
+def cells_of(settings: Settings) -> tuple[Any, Any]:
+    """The tables of eddy currents and of creep."""
+    if settings["speaker.vent_frequency"] and not settings["speaker.box_volume"]:
+        raise InputError("A vent needs a box; set speaker.box_volume.")
+    return settings["speaker.eddy"], settings["speaker.creep"]
+
+
 LOUDSPEAKER = ProcessorType(
     "loudspeaker",
     "A port-Hamiltonian loudspeaker with a nonlinear spring and force factor.",
-    lambda settings, _: Loudspeaker(settings["speaker.eddy"]),
-    (*DRIVER, DRIVE, BYPASS, HEATING),
+    lambda settings, _: Loudspeaker(*cells_of(settings)),
+    (*DRIVER, *LARGE_SIGNAL, DRIVE, BYPASS, HEATING),
     (Tap("speaker_sound", "", "Sound of the cone"), VOLTAGE, *CONE, *POWERS),
 )
 COMPENSATOR = ProcessorType(
     "compensator",
     "Cancels a loudspeaker's distortion, by flatness.",
-    lambda settings, _: Compensator(settings["speaker.eddy"]),
-    (*DRIVER, DRIVE, *_COMPENSATION),
+    lambda settings, _: Compensator(*cells_of(settings)),
+    (*DRIVER, *LARGE_SIGNAL, DRIVE, *_COMPENSATION),
     (Tap("compensated", "", "Compensated input"), Tap("voltage_limited", "", "Voltage limited")),
 )
 # Whoever inserts it wants it on.
@@ -89,16 +127,27 @@ INSERTED_COMPENSATOR = replace(
 def force_factor(settings: Settings, position: Array) -> Array:
     """Bl(x) in T·m."""
     away = (position - settings["speaker.bl_offset"]) / settings["speaker.bl_width"]
-    return np.asarray(settings["speaker.bl"] / (1 + away**2))
+    fall = (1 + settings["speaker.bl_skew"] * away) ** 2 + settings["speaker.bl_flat"] * away**2
+    return np.asarray(settings["speaker.bl"] / (1 + away**2 * fall))
 
 
 def stiffness(settings: Settings, position: Array) -> Array:
     """K(x) in N/m: the suspension's force over the position."""
-    reach = np.clip(abs(position) / settings["speaker.spring_scale"], 1e-9, 50)
-    return np.asarray(settings["speaker.kms"] * np.sinh(reach) / reach)
+    reach = np.clip(position / settings["speaker.spring_scale"], -50, 50) + 1e-12
+    force = np.sinh(reach) + 2 * settings["speaker.spring_skew"] * np.sinh(reach / 2) ** 2
+    return np.asarray(settings["speaker.kms"] * force / reach)
+
+
+def inductance(settings: Settings, position: Array) -> Array:
+    """Le(x) in H."""
+    bent = position / (1 + (position / settings["speaker.le_reach"]) ** 2)
+    fall = -bent * (settings["speaker.le_slope"] + settings["speaker.le_curve"] * bent)
+    return np.asarray(settings["speaker.le"] / (1 + fall + fall**2 / 2))
 
 
 def excursion_limit(settings: Settings) -> float:
     """Where Bl has fallen to 82% or compliance to 75%, the usual marks for 10% distortion."""
-    by_motor = 0.4685 * settings["speaker.bl_width"] - abs(settings["speaker.bl_offset"])
-    return float(max(1e-6, min(by_motor, 1.352 * settings["speaker.spring_scale"])))
+    both = np.outer([1, -1], np.geomspace(1e-6, 10, 4000))
+    weak = force_factor(settings, both) < 0.82 * settings["speaker.bl"]
+    stiff = stiffness(settings, both) > settings["speaker.kms"] / 0.75
+    return float(abs(both[weak | stiff]).min(initial=10))

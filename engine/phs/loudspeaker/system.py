@@ -3,7 +3,7 @@
 import numpy as np
 
 from embouchure.errors import InputError, suggestion
-from embouchure.phs.components import Cosh, Linear, Modulation, Quadratic, Storage
+from embouchure.phs.components import AnyStorage, Cosh, Linear, Modulation, Quadratic
 from embouchure.phs.loudspeaker.driver import DRIVER
 from embouchure.phs.system import System
 from embouchure.rack.contract import Settings
@@ -20,7 +20,7 @@ def loudspeaker(**values: object) -> System:
     for name in values.keys() - known:
         raise InputError(f"A loudspeaker has no value {name!r}.{suggestion(name, known)}")
     p: Settings = {name: k.check(values.get(name, k.default)) for name, k in known.items()}
-    storages: dict[str, Storage] = {
+    storages: dict[str, AnyStorage] = {
         "flux": Quadratic(1 / p["le"]),
         "momentum": Quadratic(1 / p["mms"]),
         "position": Cosh(p["kms"], p["spring_scale"]),

@@ -1,0 +1,1 @@
+"""Measuring a real loudspeaker through a sound card."""
