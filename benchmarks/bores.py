@@ -15,7 +15,7 @@ LATER = slice(21600, None)
 TAPS = {"mouthpiece": "mouthpiece_pressure", "bell": "radiated_pressure"}
 # A bore, the lips' resonance, the mouth pressure, and lips unlike those that the estimator expects.
 NOTES = {
-    "trumpet, 608 Hz": (TRUMPET, 555, 6000, {"mass": 1.2, "quality": 12, "rest": 0, "swept": 2e-5}),
+    "trumpet, a high note": (TRUMPET, 760, 9000, {"mass": 0.7, "quality": 12, "width": 6e-3}),
     "trombone, 244 Hz": (
         TROMBONE,
         205,
@@ -39,7 +39,7 @@ def score(what: str, true: dict, sound: np.ndarray, preset: em.Preset, sensor: s
     estimate, spread = found["lip_position_est"][LATER], found["lip_position_std"][LATER]
     pressure = np.mean(found["mouth_pressure_est"][LATER] / true["mouth_pressure"][LATER]) - 1
     print(
-        f"  {sensor:<11}{what:<14}NRMSE {measures.nrmse(estimate, lips):.2f}  "
+        f"  {sensor:<11}{what:<15}NRMSE {measures.nrmse(estimate, lips):.2f}  "
         f"correlation {np.corrcoef(estimate, lips)[0, 1]:.3f}  pressure {pressure:+6.1%}  "
         f"σ {spread.mean() / lips.std():.2f}  within 2σ {np.mean(abs(estimate - lips) < 2 * spread):4.0%}  "
         f"locked {found['lock'][LATER].mean():4.0%}",

@@ -84,7 +84,14 @@ def main() -> None:
     quiet = silent.cost("rack", over="STK") / trumpet.cost("rack", over="STK")
     report("The default rack in silence", quiet, "× in sound", 1)
     microphone = Timing("trumpet", {}, heard=True)
-    microphone.show("Front end and Kalman observer", "front end", "kalman", most=12)
+    microphone.show(
+        "Listening, and the Kalman observer",
+        "pitch tracker",
+        "timbre",
+        "front end",
+        "kalman",
+        most=12,
+    )
     natural = Timing("natural-trumpet", {})
     natural.show("A real bore's resonator", "real bore", most=2.5)
     for sensor in ("mouthpiece", "bell"):

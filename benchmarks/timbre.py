@@ -33,7 +33,7 @@ STEADY = {"voice.air": 0}
 PRIOR = np.array([2, 2e-4, 1000, 700, 0.7, 1400])
 SIZES = {"trumpet": 1, "trombone": 2, "horn": 2.5, "tuba": 4}
 # The recordings are few, and of another player than the table's many rows.
-RECORDED_WEIGHT = {"trumpet": 2, "trombone": 3.5, "horn": 3.7, "tuba": 5}
+RECORDED_WEIGHT = {"trumpet": 2, "trombone": 3.5, "horn": 3.7, "tuba": 3.4}
 tool = measures.reference_tool()
 
 

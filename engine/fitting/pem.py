@@ -10,7 +10,15 @@ import numpy as np
 from embouchure.arrays import Array
 from embouchure.errors import warn
 from embouchure.fitting.data import Measurement, Record
-from embouchure.fitting.models import FURTHER, MECHANICAL, MODELS, NONLINEAR, OFFSETS, REFINEMENTS
+from embouchure.fitting.models import (
+    FURTHER,
+    MECHANICAL,
+    MODELS,
+    NONLINEAR,
+    OFFSETS,
+    REFINEMENTS,
+    SHAPES,
+)
 from embouchure.fitting.prediction import Stepped, follower, rms
 from embouchure.fitting.solver import Residuals, Solver, Unknown, Values
 from embouchure.fitting.start import bandwidth, starting_values
@@ -102,7 +110,7 @@ class Problem:
             self._choose_steps(finer)
         grow()
         # With shapes of its own a real driver is never matched exactly, so the last decimals are idle.
-        shaped = any(group[0] in self.values for group in models.SHAPES)
+        shaped = any(group[0] in self.values for group in SHAPES)
         self.run(
             self.make_solver(self.values),
             20.0 if shaped else 0.2,

@@ -35,6 +35,7 @@ _GESTURE_TAPS = (
 )
 # Periods of the reference pitch by which the tracker and the instrument's attack trail the sound.
 _RESYNTH_LAG = 14
+_HARDEST = 30e3  # Pa; the highest trumpet notes take about 25 kPa
 
 
 @dataclass(frozen=True)
@@ -173,7 +174,15 @@ def observe(
     if finder and (odd := sum(not lowest <= found.note <= highest for found in finder.notes)):
         warn(
             f"{odd} note(s) of {source.path} lie outside the range of {loaded.name}, so their breath "
-            "is uncertain. If it is another instrument, try --preset auto."
+            "is uncertain."
+            + " If it is another instrument, try --preset auto."
+            * (not is_auto(preset))
+        )
+    hardest = max((found.mouth_pressure for found in finder.notes), default=0) if finder else 0
+    if close and direct and hardest > _HARDEST:
+        warn(
+            f"No player blows {hardest / 1e3:,.0f} kPa, so these results are wrong. Check --sensor and "
+            "--full-scale."
         )
     if midi_path and finder:
         with replacing(midi_path) as draft:

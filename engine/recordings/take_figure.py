@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import textwrap
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
@@ -34,7 +35,9 @@ def draw_states(
     for row, name in zip(grid, names, strict=True):
         tap = taps.get(name) or taps[f"{name}_est"]
         scale, unit = display_unit(tap.unit)
-        label = tap.label.removesuffix(", estimated") + (f"\n({unit})" if unit else "")
+        label = textwrap.fill(tap.label.removesuffix(", estimated"), 16) + (
+            f"\n({unit})" if unit else ""
+        )
         for axes, view in zip(row, (slice(0, frames), slice(start, start + close)), strict=True):
             truth, estimate = (
                 envelope(states[key][view]) * scale if key in states else None

@@ -116,3 +116,19 @@ def test_odd_files_get_a_plain_error(command):
 def test_a_render_that_would_not_fit_says_so_first():
     with pytest.raises(em.InputError, match="keep=0"):
         em.render(seconds=80000)
+
+
+@pytest.mark.parametrize("cell", ["inf", "about 0.5"])
+def test_a_spoilt_first_row_is_not_taken_for_a_title(cell):
+    Path("run.csv").write_text(
+        f"time,voltage,current\n-5e-05,{cell},0.03\n" + rows(TIME, VOLTS, AMPS)
+    )
+    with pytest.raises(em.InputError, match="line 2"):
+        read_measurement("run.csv")
+
+
+def test_full_width_digits():
+    Path("run.csv").write_text(
+        "time,voltage,current\n０．０" + rows(TIME, VOLTS, AMPS)[1:], encoding="utf-8"
+    )
+    check(read_measurement("run.csv"))

@@ -21,6 +21,9 @@ _MOST_COLUMNS = 256
 _COMMENT = re.compile(r"""[ \t"]*(?:#(?!N/?[AV]|DIV/0|[A-Z]+[!?]|##+\s*[,;\t])|[%*!]|//)""")
 _NUMBER = re.compile(r"[-+−]?(\d[\d.,]*|[.,]\d+)([eE][-+−]?\d+)?")
 _WHOLE = re.compile(r"[-+−]?(?:0|[1-9]\d{0,2}([.,]\d{3})*)")
+_HOLE = re.compile(r"|#.*|n/?an?|-+|[-+]?(inf|infinity|∞)|[^\d=:]+ [-+]?\d[\d.,e+-]*", re.I)
+# East Asian input methods type digits and brackets at full width.
+_PLAIN = {0xA0: " ", **{code: chr(code - 0xFEE0) for code in range(0xFF01, 0xFF5F)}}
 _NO_SEPARATORS = "Save it without thousands separators."
 
 
@@ -41,7 +44,7 @@ def _has_more_lines(path: Path, most: int) -> bool:
 
 def parse(path: Path, pieces: Iterable[str], most_rows: int) -> Sheet:
     """`pieces` are whole lines."""
-    pieces = (piece.replace("\xa0", " ") for piece in pieces)
+    pieces = (piece if piece.isascii() else piece.translate(_PLAIN) for piece in pieces)
     opening = next(pieces, "")
     reader = _Reader(path, opening)
     number, piece = 1, ""
@@ -92,9 +95,9 @@ class _Reader:
         self._refuse_thousands([split(line, delimiter) for _, line in rows[first:][:2000]])
 
     def _has_holes(self, line: str, below: list[str]) -> bool:
-        """A first row with a hole in it is data too, and must not pass for a title."""
+        """A first row with a hole or a spoilt number in it is data too, and must not pass for a title."""
         row = split(line, self._delimiter)
-        holes = (re.fullmatch(r"|#.*|n/?an?|-+", cell.strip(), re.I) for cell in row)
+        holes = (_HOLE.fullmatch(cell.strip()) for cell in row)
         filled = _numbers(row)
         return len(row) == len(below) and filled > 0 and filled + sum(map(bool, holes)) == len(row)
 

@@ -153,3 +153,12 @@ def test_what_a_sensor_needs_is_said():
         em.observe(
             "heard.wav", "natural-trumpet", sensor="bell", settings={"resonator.profile": []}
         )
+
+
+def test_a_pressure_that_no_player_blows_is_warned_of():
+    cup = em.render("natural-trumpet", note=69, velocity=90, seconds=0.7).states[
+        "mouthpiece_pressure"
+    ]
+    soundfile.write("cup.wav", cup / 2e4, 48000, "FLOAT")
+    with pytest.warns(em.EmbouchureWarning, match="No player blows"):
+        em.observe("cup.wav", "natural-trumpet", sensor="mouthpiece", full_scale=2e6)
