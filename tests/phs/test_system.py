@@ -149,4 +149,4 @@ def test_a_diode_too_quick_for_the_step_does_not_overshoot():
     structure = [[0, 1, -1, 0], [-1, 0, 0, 1], [1, 0, 0, 0], [0, -1, 0, 0]]
     rectifier = phs.System({"q": phs.Quadratic(1e4)}, [phs.Diode(), phs.Linear(1e-3)], structure)
     volts = 1e4 * rectifier.simulate(np.full(200, 12.0), 48000).states
-    assert volts.min() > 11 and volts.max() < 11.4
+    assert np.diff(volts[:, 0]).min() > 0 and 11.2 < volts.max() < 11.4

@@ -93,7 +93,7 @@ def test_any_legal_preset_runs_or_is_refused(name, seed, rate, heard):
             warnings.simplefilter("error", RuntimeWarning)
             runner, _ = running(em.load_preset(name, values), heard, rate)
     except em.InputError as error:
-        assert "player." in str(error) or "bore" in str(error)
+        assert any(cause in str(error) for cause in ("player.", "speaker.", "bore"))
     else:
         assert abs(runner.render(6000, 256, rng.uniform(-1, 1, (2, 6000)))).max() <= 1
 

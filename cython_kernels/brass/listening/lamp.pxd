@@ -19,6 +19,7 @@ cdef struct Lamp:
     double peak  # dB, of the note's attack
     double restlessness  # the mean speed of its pitch, in semitones a second
     double level, fall  # dB, and dB/s
+    double drift  # semitones that it has slid of late
     bint struck
     double misfit  # dB
     double evidence  # s
@@ -27,6 +28,7 @@ cdef struct Lamp:
 
 cdef inline void lamp_judge(Lamp* lamp, const Window* w, double limit) noexcept nogil:
     cdef double speed = fabs(w.glide) / w.span, misfit = min(w.distance, 12.0)
+    lamp.drift = 0.8 * lamp.drift + w.glide if fabs(w.glide) < 0.85 else 0
     if w.number == 1:  # it holds the note before, too
         lamp.peak, lamp.level, lamp.restlessness = w.level, w.level, 0
         return
@@ -41,12 +43,13 @@ cdef inline void lamp_judge(Lamp* lamp, const Window* w, double limit) noexcept 
         lamp.struck &= lamp.restlessness < 0.47 and (lamp.fall > 2 or w.level < lamp.peak - 4)
     if lamp.struck:
         misfit = max(misfit + 8, 12.0)
-    misfit += clamp(speed - 2.5, 0, 5)  # speech never rests on a pitch
+    # Speech never rests on a pitch, and slides farther than a vibrato.
+    misfit += clamp(speed - 2.5, 0, 5) + 5 * (fabs(lamp.drift) > 1.1)
     if w.second < -30 or w.third > w.second + 20:  # lips that close give even harmonics
         misfit += 10
     lamp.evidence = min(lamp.evidence + w.span, 0.8)
     lamp.misfit += (misfit - lamp.misfit) * w.span / lamp.evidence
     if lamp.lit:
         lamp.lit = lamp.misfit < limit + 0.7
-    else:
+    elif fabs(lamp.drift) < 0.8:
         lamp.lit = w.number > 3 and lamp.misfit < limit and not lamp.struck

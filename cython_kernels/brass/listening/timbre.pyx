@@ -45,6 +45,7 @@ cdef struct Heard:
     Window window
     double pressure
     Lamp lamp
+    double power, peak  # of the last milliseconds, so that the lamp goes out with the sound
 
 
 cdef struct State:
@@ -135,12 +136,14 @@ cdef void process(void* state, const Block* block) noexcept nogil:
     cdef State* s = <State*>state
     cdef Heard* h = &s.heard
     cdef const double* hertz = block.inputs[PITCH]
-    cdef double sample
+    cdef double sample, quick = 1 / (0.004 * s.rate)
     cdef int i
     for i in range(block.frames):
         sample = svf_step(&s.filters[1], svf_step(&s.filters[0], block.inputs[SOUND][i]))
         if not hertz[i] > 0:
             h.pitch = h.pressure = h.window.distance = 0
+        h.power += quick * (sample * sample - h.power)
+        h.peak = max(h.power, h.peak * (1 - 0.03 * quick))
         h.skipped += 1
         if h.skipped == s.decimation:
             h.skipped = 0
@@ -151,7 +154,7 @@ cdef void process(void* state, const Block* block) noexcept nogil:
                 analyse(s, hertz[i])
         block.taps[PRESSURE][i] = h.pressure + 0 * sample
         block.taps[DISTANCE][i] = h.window.distance
-        block.taps[LOCK][i] = h.lamp.lit and hertz[i] > 0
+        block.taps[LOCK][i] = h.lamp.lit and hertz[i] > 0 and h.power > 1e-3 * h.peak
 
 
 cdef void reset(void* state) noexcept nogil:

@@ -1,5 +1,6 @@
 """The loudspeaker in the rack: samples become volts, and the cone's acceleration becomes sound."""
 
+from libc.math cimport fabs
 from libc.string cimport memset
 
 from embouchure.kernels.phs.loudspeaker.driver cimport (
@@ -73,6 +74,9 @@ cdef void update(void* state) noexcept nogil:
     cdef State* s = <State*>state
     s.driver.re = s.cold_re * (1 + copper_drift() * s.heating)
     driver_update(&s.driver)
+    # A spring that is stiffened under a far cone gains so much energy that it would rattle for minutes.
+    if fabs(s.cone.position) > 12 * s.driver.spring_scale:
+        memset(&s.cone, 0, sizeof(Cone))
     cone_refresh(&s.cone, &s.driver)
     s.energy = driver_energy(&s.cone, &s.driver)
     # Slower than other controls: the cone's ringing is divided by the new drive at once.

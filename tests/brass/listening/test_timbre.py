@@ -53,12 +53,13 @@ def test_recorded_loud_notes_read_as_blown_harder(data):
 def test_the_lamp_stays_dark_for_what_is_not_brass(preset):
     note, numbers = MIDDLE[preset], np.arange(1, 25)
     brass = own(preset, note, 80)
+    vowel = sum(1 / abs(1 + 8j * (numbers * hertz(note) / formant - 1)) for formant in (300, 2300))
     others = {
         "sine": tone(note, [1]),
         "square": tone(note, numbers % 2 / numbers),
         "random": tone(note, 10 ** np.random.default_rng(2).uniform(-2, 0, 14)),
         "struck": (brass * np.exp(-1.5 * TIME))[9600:],
-        "spoken": tone(note + 2.5 * np.sin(9 * TIME), numbers**-1.5),
+        "spoken": tone(note + 2.5 * np.sin(9 * TIME), vowel / numbers),
     }
     for name, sound in others.items():
         assert heard(sound, preset).states["lock"].mean() <= 0.1, name
