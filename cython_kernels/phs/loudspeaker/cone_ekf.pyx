@@ -1,8 +1,10 @@
 """The cone from voltage and current, by an extended Kalman filter that also tracks Re."""
 
-from libc.math cimport fabs, sqrt
+from libc.math cimport sqrt
 
-from embouchure.kernels.phs.loudspeaker.driver cimport cone_refresh, copper_drift, driver_update
+from embouchure.kernels.phs.loudspeaker.driver cimport (
+    cone_refresh, cone_stranded, copper_drift, driver_update,
+)
 from embouchure.kernels.phs.loudspeaker.oscillator cimport (
     COORDINATES, CURRENT, LOUDSPEAKER, POSITION, RESISTANCE, Filter, Oscillator, filter_correct,
     filter_predict, filter_reset, oscillator_bind, oscillator_shift,
@@ -83,8 +85,8 @@ cdef void update(void* state) noexcept nogil:
     s.filter.voltage_variance = s.voltage_noise * s.voltage_noise
     s.filter.force_variance = s.force_noise * s.force_noise * s.oscillator.driver.rate / 48000
     driver_update(&s.oscillator.driver)
-    if fabs(s.filter.cone.position) > 12 * s.oscillator.driver.spring_scale:
-        doubt(s)  # a spring just made far stiffer cannot hold the cone out here
+    if cone_stranded(&s.filter.cone, &s.oscillator.driver):
+        doubt(s)
     cone_refresh(&s.filter.cone, &s.oscillator.driver)
 
 

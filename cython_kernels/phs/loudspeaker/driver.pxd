@@ -150,6 +150,11 @@ cdef inline double copper_drift() noexcept nogil:
     return 0.00393  # Re's growth per kelvin
 
 
+cdef inline bint cone_stranded(const Cone* cone, const Driver* d) noexcept nogil:
+    # A spring that is stiffened under a far cone gains so much energy that it would rattle for minutes.
+    return fabs(cone.position) > 12 * d.spring_scale
+
+
 cdef inline void cone_refresh(Cone* cone, const Driver* d) noexcept nogil:
     cdef double up = expm1(fabs(cone.position) * d.inverse_scale)
     cdef double down = up / (up + 1)

@@ -1,10 +1,9 @@
 """The loudspeaker in the rack: samples become volts, and the cone's acceleration becomes sound."""
 
-from libc.math cimport fabs
 from libc.string cimport memset
 
 from embouchure.kernels.phs.loudspeaker.driver cimport (
-    Cone, Driver, Flow, cone_refresh, copper_drift, driver_bind, driver_update,
+    Cone, Driver, Flow, cone_refresh, cone_stranded, copper_drift, driver_bind, driver_update,
 )
 from embouchure.kernels.phs.loudspeaker.large_signal cimport driver_energy, driver_step
 from embouchure.kernels.processor cimport Block, Processor
@@ -74,8 +73,7 @@ cdef void update(void* state) noexcept nogil:
     cdef State* s = <State*>state
     s.driver.re = s.cold_re * (1 + copper_drift() * s.heating)
     driver_update(&s.driver)
-    # A spring that is stiffened under a far cone gains so much energy that it would rattle for minutes.
-    if fabs(s.cone.position) > 12 * s.driver.spring_scale:
+    if cone_stranded(&s.cone, &s.driver):
         memset(&s.cone, 0, sizeof(Cone))
     cone_refresh(&s.cone, &s.driver)
     s.energy = driver_energy(&s.cone, &s.driver)
