@@ -48,6 +48,9 @@ def play(
     block: Annotated[int | None, Option(metavar="N", help="Frames per callback.")] = None,
     seconds: options.Seconds = None,
     headless: Annotated[bool, Option("--headless", help="Play without the window.")] = False,
+    in_process: Annotated[
+        bool, Option("--in-process", help="Run plugins in this process; a crash then ends it.")
+    ] = False,
     seed: options.Seed = 0,
     states: options.States = None,
     plot: options.Plot = None,
@@ -95,6 +98,7 @@ def play(
         resynth=resynth,
         loop=not headless,
         seed=seed,
+        in_process=in_process,
     )
     done = em.play(
         session,

@@ -123,6 +123,7 @@ class Driver:
                 block,
             )
         pace = (choice.rate, min(block or CLOCK_BLOCK, choice.rate // 4))
+        self.block = (block or 0) if self._stream else pace[1]  # 0 if the device decides
         self._clock_period = pace[1] / pace[0]
         self._clock = threading.Thread(target=self.callback.run_clock, args=pace, daemon=True)
 

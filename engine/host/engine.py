@@ -34,6 +34,7 @@ class Connections:
     resynth: bool = False
     loop: bool = True
     seed: int = 0
+    in_process: bool = False  # plugins are not given a child process
 
 
 class Engine:
@@ -172,7 +173,17 @@ class Engine:
         self, preset: Preset, wanted: Connections, rate: int
     ) -> tuple[Routing, FilePlayer | None]:
         monitor = wanted.input != MICROPHONE if wanted.monitor is None else wanted.monitor
-        routing = Routing(rate, None, monitor, wanted.resynth, live=True, seed=wanted.seed)
+        routing = Routing(
+            rate,
+            None,
+            monitor,
+            wanted.resynth,
+            live=True,
+            seed=wanted.seed,
+            isolated=not wanted.in_process,
+            block=self.driver.block,
+            tell=self.notices.append,
+        )
         if wanted.input == SYNTH:
             return routing, None
         if wanted.input == MICROPHONE:

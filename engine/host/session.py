@@ -51,6 +51,8 @@ class Session:
     monitor, resynth
         Whether the input is heard (by default a file is, and a microphone is not), and whether
         the gestures found in it play the instrument.
+    in_process
+        Run plugins in this process, where one that crashes ends the program.
 
     Attributes
     ----------
@@ -74,11 +76,21 @@ class Session:
         resynth: bool = False,
         loop: bool = True,
         seed: int = 0,
+        in_process: bool = False,
     ) -> None:
         limits.check_timing(rate, block, None)
         loaded = load_preset(first_guess(preset), settings, inserts, rate or 48000)
         wanted = Connections(
-            os.fspath(input), device, input_device, rate, block, monitor, resynth, loop, seed
+            os.fspath(input),
+            device,
+            input_device,
+            rate,
+            block,
+            monitor,
+            resynth,
+            loop,
+            seed,
+            in_process,
         )
         if is_auto(preset):
             loaded = instrument_of(wanted.input, loaded)

@@ -1,7 +1,7 @@
 """A rack: processors in order, and the signals between them, wired by name."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from embouchure.errors import EmbouchureError, suggestion
@@ -38,6 +38,9 @@ class Routing:
     live: bool = False
     silent: bool = False  # only the estimates are wanted
     seed: int = 0
+    isolated: bool = False  # plugins run in a child process
+    block: int = 0  # the frames of every callback, or 0 if they vary or are unknown
+    tell: Callable[[str], None] | None = field(default=None, compare=False)  # to the user
 
     def fed_by(self, feed: Processor) -> "Routing":
         left, right, *rest = ((feed, row) for row in range(feed.tap_count))
