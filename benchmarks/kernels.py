@@ -6,14 +6,9 @@ from collections import defaultdict
 
 import numpy as np
 from common import COMMAND, SCRATCH, report
-from rivals import Rival, idle_plugin, python_filters
+from rivals import Rival, python_filters
 
-from embouchure import load_preset
-from embouchure.experiments.bench import BLOCK, RATE, unit_costs
-from embouchure.kernels.rack.plan import Plan
-from embouchure.kernels.rack.runner import Runner
-from embouchure.rack.wiring import Routing
-from embouchure.racks import build_rack
+from embouchure.experiments.bench import RATE, unit_costs
 
 REPEATS = 5
 SAMPLE = 1e9 / RATE  # ns
@@ -50,24 +45,6 @@ def long_render(seconds: int = 600) -> None:
         costs.append((time.perf_counter_ns() - started) / (seconds * RATE))
     cost = float(np.median(costs))
     report(f"`render` of {seconds} s, from outside ({cost:.0f} ns)", cost / stk.cost, "× STK", 10)
-
-
-def hosting(count: int = 16) -> None:
-    """The plugin's `run` is empty, so all that it adds to a rack is the host's."""
-    plugin, runners = idle_plugin(), [Runner(), Runner()]
-    for runner, inserts in zip(runners, ([], [plugin] * count), strict=True):
-        routing = Routing(RATE, ((runner, 0), (runner, 1)), live=True)
-        rack = build_rack(load_preset("thru", inserts=inserts), routing)
-        assert not rack.missing
-        runner.post(Plan(rack.stops, *rack.output))
-        runner.flush()
-    times = np.empty((500, 2))
-    for place in np.ndindex(times.shape):
-        started = time.perf_counter_ns()
-        runners[place[1]].render(16 * BLOCK, BLOCK)
-        times[place] = time.perf_counter_ns() - started
-    each = float(np.median(np.diff(times))) / (16 * count)
-    report(f"Hosting a stereo LV2 plugin, a block of {BLOCK}", each / 1e3, "µs", 1)
 
 
 def main() -> None:
@@ -117,7 +94,6 @@ def main() -> None:
     ):
         cost = Timing(preset, {}).cost(*units)
         report(f"The observer of {preset} ({cost:.0f} ns)", SAMPLE / cost, "× real time", least=10)
-    hosting()
 
 
 if __name__ == "__main__":

@@ -11,11 +11,29 @@ cdef enum:
     LARGEST_BLOCK = 256  # the rack splits anything longer
 
 
+cdef struct Tempo:
+    # A stretch of a score with one tempo and one metre. Beats are quarter notes.
+    double frame
+    double beat
+    double bar  # from 0, with the part of it that has passed
+    double per_minute
+    double numerator
+    double denominator
+
+
+cdef struct Transport:
+    const Tempo* tempi
+    size_t count
+    uint64_t start  # the rack's clock at the score's frame 0
+
+
 cdef struct Block:
     const double** inputs
     double** taps
     int frames
     uint64_t clock  # samples since the rack started; ticks count this, never blocks
+    int rest  # frames that follow in further calls before any other processor reads the taps
+    const Transport* transport  # NULL unless a score with a tempo plays
 
 
 cdef struct Message:

@@ -2,6 +2,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 MAX_BLOCK: int
+TICK_FRAMES: int
 
 def in_order(**places: int) -> tuple[str, ...]: ...
 

@@ -8,6 +8,7 @@ from embouchure.kernels.realtime cimport flush_denormals, restore_denormals
 import numpy as np
 
 MAX_BLOCK = LARGEST_BLOCK
+TICK_FRAMES = TICK
 
 
 def in_order(**places):
@@ -147,6 +148,7 @@ cdef class Processor:
         cdef uint64_t mode
         block.inputs = <const double**>data(pointers)
         block.taps = self.node.taps
+        block.rest, block.transport = 0, NULL
         with nogil:
             mode = flush_denormals()
             while done < frames:

@@ -53,6 +53,24 @@ static inline void em_sleep(uint64_t nanoseconds) {
     nanosleep(&span, NULL);
 }
 
+/* Sleeps until a counter, which may be shared with another process, has left `seen` and `em_wake`
+   is called, or for at most this long. It may return sooner. */
+#if defined(__linux__) && __BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__
+#include <linux/futex.h>
+#include <sys/syscall.h>
+#include <unistd.h>
+static inline void em_wait(em_counter *c, uint64_t seen, uint64_t nanoseconds) {
+    struct timespec span = {nanoseconds / 1000000000u, nanoseconds % 1000000000u};
+    syscall(SYS_futex, c, FUTEX_WAIT, (uint32_t)seen, &span, NULL, 0);
+}
+static inline void em_wake(em_counter *c) { syscall(SYS_futex, c, FUTEX_WAKE, 1, NULL, NULL, 0); }
+#else
+static inline void em_wait(em_counter *c, uint64_t seen, uint64_t nanoseconds) {
+    if (em_acquire(c) == seen) em_sleep(nanoseconds < 100000 ? nanoseconds : 100000);
+}
+static inline void em_wake(em_counter *c) { (void)c; }
+#endif
+
 /* Compiles a function twice, once with wide vectors and fused multiply-add. The loader picks. */
 #if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__)
 #if __GNUC__ >= 12

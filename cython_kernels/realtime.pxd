@@ -16,3 +16,5 @@ cdef extern from "realtime.h" nogil:
     void restore_denormals "em_restore_denormals"(uint64_t mode)
     uint64_t nanoseconds "em_nanoseconds"()
     void sleep "em_sleep"(uint64_t nanoseconds)
+    void wait "em_wait"(Counter* counter, uint64_t seen, uint64_t nanoseconds)
+    void wake "em_wake"(Counter* counter)

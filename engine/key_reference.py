@@ -15,9 +15,11 @@ def row(parameter: Parameter) -> tuple[str, str, str, str]:
     elif parameter.is_switch:
         shown, allowed = str(default).lower(), "true, false"
     elif parameter.choices:
-        shown, allowed = str(default), ", ".join(parameter.choices)
-    else:
+        shown, allowed = parameter.choice(default), ", ".join(parameter.choices)
+    elif parameter.parse:
         shown, allowed = "[]", parameter.unit
+    else:
+        shown, allowed = "", "a file"
     return parameter.key, shown, allowed.strip(), parameter.help or parameter.label
 
 

@@ -10,13 +10,14 @@ from pathlib import Path
 from typing import Any
 
 from embouchure import limits
-from embouchure.catalogue import NETLIST, insert_type
-from embouchure.errors import InputError, suggestion
+from embouchure.catalogue import BUNDLE, NETLIST, insert_type
+from embouchure.errors import InputError, suggestion, warn
 from embouchure.files.output import Outputs, write_text
 from embouchure.files.text import PathLike, read_text
 from embouchure.rack import preset_format
 from embouchure.rack.contract import Parameter
 from embouchure.rack.editing import find_insert, with_changed_insert
+from embouchure.rack.insert_parameters import bypass_of, value_in, with_value
 from embouchure.rack.preset import Insert, Preset
 from embouchure.racks import RACKS, all_parameters
 
@@ -51,7 +52,7 @@ def load_preset(
     settings
         Values that override the preset's, by key.
     inserts
-        LV2 URIs or processors' names, added after the preset's own output inserts.
+        Plugins' URIs or processors' names, added after the preset's own output inserts.
     rate
         The rate at which inserts' controls are checked; some plugins' ranges depend on it.
     """
@@ -59,7 +60,8 @@ def load_preset(
         preset = _read(preset)
     for plugin in [inserts] if isinstance(inserts, str) else inserts:
         preset = with_insert(preset, plugin, "output")
-    for key, value in (settings or {}).items():
+    # Choosing a plugin's preset resets its controls, so it comes first.
+    for key, value in sorted((settings or {}).items(), key=lambda s: not s[0].endswith("preset")):
         preset = changed(preset, key, value, rate)
     return preset
 
@@ -75,7 +77,12 @@ def first_guess(preset: PresetLike) -> PresetLike:
 
 def save_preset(preset: Preset, path: PathLike, *, force: bool = False) -> None:
     """Write a preset as TOML, atomically. An existing file is replaced only with `force`."""
-    write_text(Outputs(force).claim(path, ".toml"), as_toml(preset))
+    text = as_toml(preset)
+    if len(text.encode()) > limits.PRESET_BYTES:
+        raise InputError(
+            f"With its plugins' states, {path} would be over {limits.PRESET_BYTES >> 20} MB."
+        )
+    write_text(Outputs(force).claim(path, ".toml"), text)
 
 
 def as_toml(preset: Preset) -> str:
@@ -99,9 +106,25 @@ def _read(source: PathLike) -> Preset:
         )
     text = read_text(path, limits.PRESET_BYTES)
     try:
-        return preset_format.parse(text, path.stem, _SCHEMA, _base)
+        preset = preset_format.parse(text, path.stem, _SCHEMA, _base)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+    _warn_of_idle_controllers(path, preset)
+    inserts = (
+        replace(
+            i, files={name: str(path.parent.resolve() / file) for name, file in i.files.items()}
+        )
+        for i in preset.inserts
+    )
+    return replace(preset, inserts=tuple(inserts))
+
+
+def _warn_of_idle_controllers(path: Path, preset: Preset) -> None:
+    for assignment in preset.assignments:
+        try:
+            parameter_of(preset, assignment.key, 48000)
+        except InputError as error:
+            warn(f"{path}: controller {assignment.controller} moves nothing. {error}")
 
 
 def _base(name: object) -> Preset:
@@ -132,7 +155,8 @@ def parameter_of(preset: Preset, key: str, rate: float) -> Parameter:
     if not key.startswith("inserts."):
         return _SCHEMA.parameter(key)
     insert, control = _insert_of(preset, key)
-    controls = {p.name: p for p in insert_type(insert.plugin, rate).parameters}
+    kind = insert_type(insert.plugin, rate)
+    controls = {p.name: p for p in (*kind.parameters, bypass_of(kind))}
     if control not in controls:
         raise InputError(
             f"{key}: {insert.name} has no control {control!r}.{suggestion(control, controls)} "
@@ -144,16 +168,15 @@ def parameter_of(preset: Preset, key: str, rate: float) -> Parameter:
 def value_of(preset: Preset, parameter: Parameter) -> Any:
     if parameter.key in all_parameters():
         return preset.settings[parameter.key]
-    insert, control = _insert_of(preset, parameter.key)
-    return insert.values.get(control, parameter.default)
+    return value_in(_insert_of(preset, parameter.key)[0], parameter)
 
 
 def changed(preset: Preset, key: str, value: object, rate: float) -> Preset:
-    checked = parameter_of(preset, key, rate).check(value)
+    parameter = parameter_of(preset, key, rate)
+    checked = parameter.check(value)
     if not key.startswith("inserts."):
         return replace(preset, settings={**preset.settings, key: checked})
-    insert, control = _insert_of(preset, key)
-    return with_changed_insert(preset, replace(insert, values={**insert.values, control: checked}))
+    return with_changed_insert(preset, with_value(_insert_of(preset, key)[0], parameter, checked))
 
 
 def with_insert(preset: Preset, plugin: str, place: str) -> Preset:
@@ -168,6 +191,8 @@ def with_insert(preset: Preset, plugin: str, place: str) -> Preset:
             Path(netlist[1]).stem,
             str(Path(netlist[1]).resolve()) + plugin[netlist.end(1) :],
         )
+    elif BUNDLE.fullmatch(plugin):
+        title, plugin = Path(plugin).stem, str(Path(plugin).resolve())
     stem = name = (re.findall(r"[\w-]+", title.lower(), re.ASCII) or ["insert"])[-1]
     taken = {insert.name for insert in preset.inserts}
     for number in range(2, len(taken) + 2):

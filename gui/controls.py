@@ -1,6 +1,7 @@
 """Controls made from the declarations of parameters."""
 
 from collections.abc import Callable, Iterable
+from pathlib import Path
 
 from PySide6.QtCore import QSignalBlocker, Qt
 from PySide6.QtGui import QContextMenuEvent, QWheelEvent
@@ -16,11 +17,12 @@ from PySide6.QtWidgets import (
 
 from embouchure.errors import InputError
 from embouchure.gui import theme
-from embouchure.gui.parts import Chooser, attempt, column, row
+from embouchure.gui.parts import Chooser, ask_to_open, attempt, button, column, row
 from embouchure.host.relevance import why_idle
 from embouchure.host.session import Session
 from embouchure.preset_library import value_of
 from embouchure.rack.contract import Parameter
+from embouchure.rack.insert_parameters import FileChoice, Trigger
 
 STEPS = 1000
 
@@ -51,7 +53,17 @@ class Control(QWidget):
         self._mark = theme.label(style="heading")
         self._idle: str | None = None
         self._display: Callable[[object], object]
-        if parameter.is_switch:
+        if isinstance(parameter, Trigger):
+            self.button = button(parameter.label.replace("&", "&&"), "", lambda: self._set(True))
+            self._display = lambda _: None
+            self.setLayout(row(self.button, None, self._mark))
+        elif isinstance(parameter, FileChoice):
+            self.button = button("", "", self._ask_file)
+            self._display = lambda path: self.button.setText(
+                Path(str(path)).name.replace("&", "&&") or "Choose…"
+            )
+            self.setLayout(row(self._title, None, self.button))
+        elif parameter.is_switch:
             self.switch = QCheckBox(parameter.label.replace("&", "&&"))
             self.switch.setFocusPolicy(Qt.FocusPolicy.TabFocus)
             self.switch.clicked.connect(lambda: self._set(self.switch.isChecked()))
@@ -60,7 +72,7 @@ class Control(QWidget):
         elif parameter.choices:
             self.chooser = Chooser("", self._set, 9)
             options = [(choice, choice) for choice in parameter.choices]
-            self._display = lambda value: self.chooser.offer(options, str(value))
+            self._display = lambda value: self.chooser.offer(options, parameter.choice(value))
             self.setLayout(row(self._title, None, self._mark, self.chooser))
         else:
             self._make_slider()
@@ -75,14 +87,14 @@ class Control(QWidget):
         if self._learning_after is not None and count > self._learning_after:
             self._learning_after = None
             attempt(session, lambda: session.assign(key, controller))
-        assigned = [f"CC{a.controller}" for a in session.preset.assignments if a.key == key]
+        assigned = [f"CC{a.controller}" for a in session.rack.preset.assignments if a.key == key]
         self._mark.setText("move one" if self._learning_after is not None else "".join(assigned))
         if (idle := why_idle(session.rack, key)) != self._idle:
             self._idle = idle
             self.setEnabled(not idle)
             usual = f"{self.parameter.help} ({key}; right-click for MIDI learn)"
             theme.explain(self, f"No effect now. {idle}" if idle else usual)
-        value = value_of(session.preset, self.parameter)
+        value = value_of(session.rack.preset, self.parameter)
         if value != self._shown:
             self._shown = value
             self._display(value)
@@ -96,7 +108,7 @@ class Control(QWidget):
         menu.addAction("Reset to the default", lambda: self._set(self.parameter.default))
         if self.parameter.applies == "live":
             menu.addAction("MIDI learn", self.learn)
-        for assignment in self._session.preset.assignments:
+        for assignment in self._session.rack.preset.assignments:
             if assignment.key == key:
                 if self.parameter.is_number:
                     menu.addAction("MIDI range…", self._ask_range)
@@ -148,9 +160,13 @@ class Control(QWidget):
             self._shown = None
         self.refresh()
 
+    def _ask_file(self) -> None:
+        if path := ask_to_open(self, self.parameter.label, ""):
+            self._set(path)
+
     def _ask_range(self) -> None:
         key = self.parameter.key
-        old = next(a for a in self._session.preset.assignments if a.key == key)
+        old = next(a for a in self._session.rack.preset.assignments if a.key == key)
         text, accepted = QInputDialog.getText(
             self, "MIDI range", "The values at 0 and at 127:", text=f"{old.low:g} {old.high:g}"
         )

@@ -21,21 +21,29 @@ SOUNDS = (".wav", ".flac", ".aif", ".aiff", ".ogg", ".mp3", ".m4a", ".mp4", ".mo
 _RECENT = 8
 
 
+def _stateless(preset: Preset) -> Preset:
+    """A plugin's state drifts by itself, which is no edit."""
+    return replace(preset, inserts=tuple(replace(insert, state="") for insert in preset.inserts))
+
+
 class Documents:
     def __init__(self, parent: QWidget, session: Session, settings: UserSettings) -> None:
         self.borrowed: Mapping[str, object] = {}  # the user's values of what a view has changed
         self._parent, self._session, self._settings = parent, session, settings
-        self._saved: Preset | None = session.preset
+        self._saved: Preset | None = _stateless(session.rack.preset)
 
     @property
     def preset(self) -> Preset:
         """As the user has set it."""
-        preset = self._session.preset
+        return self._as_set(self._session.preset)
+
+    def _as_set(self, preset: Preset) -> Preset:
         return replace(preset, settings={**preset.settings, **self.borrowed})
 
     @property
     def changed(self) -> bool:
-        return self.preset != self._saved and not self._session.auto
+        now = _stateless(self._as_set(self._session.rack.preset))
+        return now != self._saved and not self._session.auto
 
     def may_discard(self) -> bool:
         if not self.changed:
@@ -52,7 +60,7 @@ class Documents:
         if synthetic and session.engine.wanted.input != SYNTH:
             attempt(session, lambda: session.connect(input=SYNTH))
         if loaded := attempt(session, lambda: session.load(preset)):
-            self._saved, self.borrowed = session.preset, {}
+            self._saved, self.borrowed = _stateless(session.rack.preset), {}
         return loaded
 
     def save(self) -> bool:
@@ -60,7 +68,7 @@ class Documents:
         path = ask_to_save(self._parent, "Save the preset", f"{preset.name}.toml", *PRESETS)
         if not (path and attempt(self._session, lambda: save_preset(preset, path, force=True))):
             return False
-        self._saved = preset
+        self._saved = _stateless(preset)
         self._session.notices.append(f"Saved {path}.")
         self._remember(path)
         return True
@@ -87,7 +95,7 @@ class Documents:
 
     def _play_score(self, name: str) -> None:
         session = self._session
-        session.performer.play_tune(choose_tune(session.preset, name, None, None, None))
+        session.performer.play_tune(choose_tune(session.rack.preset, name, None, None, None))
 
     def _open_bore(self, name: str, fingering: str) -> None:
         from embouchure.fitting.instrument import instrument

@@ -29,7 +29,7 @@ class Keyboard(QWidget):
         )
 
     def follow(self, sounding: int) -> None:
-        settings = self._session.preset.settings
+        settings = self._session.rack.preset.settings
         notes = range(settings["player.lowest"], settings["player.highest"] + 1)
         if notes != self._range:
             self._range, self._first = (

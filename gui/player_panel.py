@@ -85,7 +85,7 @@ class PlayerPanel(QFrame):
     def animate(self, scope: Scope, cycle: Cycle | None, held: LockOn | None) -> None:
         self._cycle = cycle
         if "lip_position_est" not in scope:
-            self.plant.animate(self._session.preset.rack, scope, cycle)
+            self.plant.animate(self._session.rack.preset.rack, scope, cycle)
             return
         held = held if held and "true" in held.lips else None
         if held and not (self.replay and self.replay[0] is held):
@@ -108,7 +108,7 @@ class PlayerPanel(QFrame):
 
     def refresh(self, scope: Scope) -> None:
         session = self._session
-        preset, heard = session.preset, session.engine.wanted.input != SYNTH
+        preset, heard = session.rack.preset, session.engine.wanted.input != SYNTH
         for part in (self._brass, self.lips):
             part.setVisible(preset.rack == "brass")
         self.plant.setVisible(preset.rack != "brass")

@@ -70,7 +70,7 @@ class Transport(QWidget):
         self.setLayout(layout)
 
     def refresh(self) -> None:
-        player, preset = self._session.engine.file_player, self._session.preset
+        player, preset = self._session.engine.file_player, self._session.rack.preset
         self.setVisible(bool(player))
         wanted = player and (
             player.source.path,

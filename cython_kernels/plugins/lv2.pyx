@@ -1,19 +1,22 @@
-"""Runs an LV2 plugin that lilv has made. The structures are those of the LV2 specification."""
+"""Runs an LV2 plugin that lilv has made."""
 
 from cpython.pythread cimport (
     WAIT_LOCK, PyThread_acquire_lock, PyThread_allocate_lock, PyThread_release_lock,
     PyThread_type_lock,
 )
-from libc.math cimport fabsf
+from libc.math cimport NAN, isnan
 from libc.stdint cimport int64_t, uint32_t
 from libc.stdlib cimport free, malloc
-from libc.string cimport strcmp, strdup
+from libc.string cimport memcpy, strcmp, strdup
 
+from embouchure.kernels.plugins.exchange cimport BLOCK, MIDI, Event, Position
+from embouchure.kernels.plugins.guest cimport Guest, Seat
+from embouchure.kernels.plugins.lv2_abi cimport Atom, AtomEvent, Descriptor, Property, Sequence
 from embouchure.kernels.plugins.lv2_worker cimport (
-    Worker, WorkerInterface, worker_deliver, worker_open, worker_start, worker_stop,
+    Worker, WorkerInterface, worker_deliver, worker_open, worker_serve, worker_stop,
 )
-from embouchure.kernels.processor cimport LARGEST_BLOCK, Block, Message, Node, Processor, fill
-from embouchure.kernels.realtime cimport Wide
+
+EXT = "http://lv2plug.in/ns/ext/"
 
 
 cdef enum:
@@ -67,58 +70,41 @@ def clear_allocation_cache():
                 free(<void*>chunks[k])
 
 
-cdef struct Descriptor:
-    const char* uri
-    void* instantiate
-    void (*connect_port)(void* plugin, uint32_t port, void* data) noexcept nogil
-    void (*activate)(void* plugin) noexcept nogil
-    void (*run)(void* plugin, uint32_t frames) noexcept nogil
-    void (*deactivate)(void* plugin) noexcept nogil
-    void* cleanup
-    const void* (*extension_data)(const char* uri) noexcept nogil
-
-
-cdef struct Sequence:
-    uint32_t size
-    uint32_t type
-    uint32_t unit
-    uint32_t pad
-
-
-cdef struct MidiEvent:
-    int64_t frame
-    uint32_t size
-    uint32_t type
-    unsigned char data[8]
-
-
 cdef struct AtomPort:
     Sequence* buffer
     uint32_t capacity
     bint is_input
     bint takes_midi
+    bint takes_time
+
+
+cdef enum:
+    FRAME, SPEED, BAR, BAR_BEAT, BEAT_UNIT, BEATS_PER_BAR, BEATS_PER_MINUTE, TIME_FIELDS
+
+
+cdef struct Time:
+    # The body of a time:Position.
+    uint32_t id
+    uint32_t type
+    Property fields[<int>TIME_FIELDS]
 
 
 cdef struct State:
     const Descriptor* descriptor
     void* plugin
-    Node* node
-    int* latency
-    int inputs
-    int outputs
-    int control_count
-    int meter_count
-    int atom_count
-    float* audio  # the inputs' blocks and then the outputs'
-    double* settings
+    Seat* seat
     float* controls
-    float* meters
-    const float* reported_latency  # may be NULL
+    float* resting  # the value to which a trigger returns, or NaN
+    float* tempo  # a control that follows the score; may be NULL
+    float* reported_latency  # may be NULL
+    int atom_count
     AtomPort* atoms
     uint32_t sequence_type
     uint32_t chunk_type
     uint32_t midi_type
-    double live
+    uint32_t object_type
+    Time time
+    bint patient
     Worker* worker
 
 
@@ -128,149 +114,158 @@ cdef inline void clear_atoms(State* s) noexcept nogil:
     for k in range(s.atom_count):
         port = &s.atoms[k]
         if port.is_input:
-            port.buffer[0] = Sequence(8, s.sequence_type, 0, 0)
+            port.buffer[0] = Sequence(Atom(8, s.sequence_type), 0, 0)
         else:
-            port.buffer[0] = Sequence(port.capacity - 8, s.chunk_type, 0, 0)
+            port.buffer[0] = Sequence(Atom(port.capacity - 8, s.chunk_type), 0, 0)
 
 
-cdef inline bint is_sane(float sample) noexcept nogil:
-    return fabsf(sample) < <float>1e30
+cdef inline void append(AtomPort* port, int frame, Atom atom, const void* body) noexcept nogil:
+    cdef AtomEvent* event = <AtomEvent*>(<char*>port.buffer + sizeof(Atom) + port.buffer.atom.size)
+    cdef uint32_t size = sizeof(AtomEvent) + (atom.size + 7) // 8 * 8
+    if sizeof(Atom) + port.buffer.atom.size + size <= port.capacity:
+        event[0] = AtomEvent(frame, atom)
+        memcpy(event + 1, body, atom.size)
+        port.buffer.atom.size += size
 
 
-cdef Wide process(void* state, const Block* block) noexcept nogil:
-    """The taps are the sound, and then the plugin's control outputs."""
-    cdef State* s = <State*>state
-    cdef const double* source
-    cdef double* target
-    cdef float* samples = s.audio
-    cdef int frames = block.frames, broken = 0, k, i
-    cdef float sample
-    for k in range(s.inputs):
-        source = block.inputs[k]
-        for i in range(frames):
-            sample = <float>source[i]
-            samples[i] = sample if is_sane(sample) else 0
-        samples += LARGEST_BLOCK
-    s.descriptor.run(s.plugin, frames)
-    worker_deliver(s.worker, not s.live)
-    clear_atoms(s)
-    for k in range(s.outputs):
-        target = block.taps[k]
-        for i in range(frames):
-            target[i] = samples[i]
-            broken |= not is_sane(samples[i])
-        for i in range(frames if broken else 0):
-            target[i] = samples[i] if is_sane(samples[i]) else 0
-        samples += LARGEST_BLOCK
-    s.node.faults += broken
-    for k in range(s.meter_count):
-        fill(block.taps[s.outputs + k], 0, frames, s.meters[k] if is_sane(s.meters[k]) else 0)
-    if s.reported_latency != NULL and 0 <= s.reported_latency[0] < 1e9:
-        s.latency[0] = <int>s.reported_latency[0]
-
-
-cdef void update(void* state) noexcept nogil:
-    cdef State* s = <State*>state
+cdef inline void tell_time(State* s, const Position* position) noexcept nogil:
+    cdef Property* fields = &s.time.fields[0]
     cdef int k
-    for k in range(s.control_count):
-        s.controls[k] = s.settings[k]
-
-
-cdef void listen(void* state, Message message) noexcept nogil:
-    cdef State* s = <State*>state
-    cdef AtomPort* port
-    cdef MidiEvent* event
-    cdef int k
+    fields[<int>SPEED].value.real = position.rolling
+    if position.rolling:
+        fields[<int>FRAME].value.wide = position.frame
+        fields[<int>BAR].value.wide = <int64_t>position.bar
+        fields[<int>BAR_BEAT].value.real = (position.bar - <int64_t>position.bar) * position.numerator
+        fields[<int>BEAT_UNIT].value.whole = position.denominator
+        fields[<int>BEATS_PER_BAR].value.real = position.numerator
+        # LV2 counts beats of the metre's own unit.
+        fields[<int>BEATS_PER_MINUTE].value.real = position.per_minute * position.denominator / 4
+        if s.tempo != NULL:
+            s.tempo[0] = position.per_minute
     for k in range(s.atom_count):
-        port = &s.atoms[k]
-        if port.takes_midi and port.buffer.size + 8 + sizeof(MidiEvent) <= port.capacity:
-            event = <MidiEvent*>(<char*>port.buffer + 8 + port.buffer.size)
-            event.frame, event.type = 0, s.midi_type
-            event.size = 2 if message.status & 0xE0 == 0xC0 else 3
-            event.data[0], event.data[1] = message.status, message.first
-            event.data[2] = message.second if message.second < 128 else 80
-            port.buffer.size += sizeof(MidiEvent)
+        if s.atoms[k].takes_time:
+            append(&s.atoms[k], 0, Atom(sizeof(Time), s.object_type), &s.time)
 
 
-cdef class Lv2Plugin(Processor):
-    """Make it, pass `schedule` to the plugin as a feature, `connect`, `prepare`, and at last `stop`."""
+cdef void run(void* state, const Event* events, int count, const Position* position) noexcept nogil:
+    cdef State* s = <State*>state
+    cdef const Event* event
+    cdef int size, k, i
+    if position.changed:
+        tell_time(s, position)
+    for i in range(count):
+        event = &events[i]
+        if event.control != MIDI:
+            s.controls[event.control] = event.value
+            continue
+        size = 2 if event.message[0] & 0xE0 == 0xC0 else 3
+        for k in range(s.atom_count):
+            if s.atoms[k].takes_midi:
+                append(&s.atoms[k], event.frame, Atom(size, s.midi_type), &event.message[0])
+    s.descriptor.run(s.plugin, BLOCK)
+    worker_deliver(s.worker, s.patient)
+    clear_atoms(s)
+    for i in range(count):
+        k = events[i].control
+        if k != MIDI and not isnan(s.resting[k]):
+            s.controls[k] = s.resting[k]
+    if s.reported_latency != NULL and 0 <= s.reported_latency[0] < 1e9:
+        s.seat.latency = <int>s.reported_latency[0]
+
+
+cdef class Lv2Guest(Guest):
+    """Make it, pass `schedule` to the plugin as a feature, and `connect`."""
 
     cdef State state
-    cdef bint active
 
     def __cinit__(self):
-        self.state.worker = <Worker*>self.allocate(sizeof(Worker))
-        worker_open(self.state.worker)
+        cdef State* s = &self.state
+        cdef Property* entry
+        s.seat, s.patient = &self.seat, True
+        s.worker = <Worker*>self.allocate(sizeof(Worker))
+        worker_open(s.worker)
+        s.sequence_type, s.chunk_type = urid(f"{EXT}atom#Sequence"), urid(f"{EXT}atom#Chunk")
+        s.midi_type, s.object_type = urid(f"{EXT}midi#MidiEvent"), urid(f"{EXT}atom#Object")
+        s.time.type = urid(f"{EXT}time#Position")
+        for field, key, kind in (
+            (FRAME, "frame", "Long"), (SPEED, "speed", "Float"), (BAR, "bar", "Long"),
+            (BAR_BEAT, "barBeat", "Float"), (BEAT_UNIT, "beatUnit", "Int"),
+            (BEATS_PER_BAR, "beatsPerBar", "Float"), (BEATS_PER_MINUTE, "beatsPerMinute", "Float"),
+        ):
+            entry = &s.time.fields[field]
+            entry.key = urid(f"{EXT}time#{key}")
+            entry.atom.size, entry.atom.type = 8 if kind == "Long" else 4, urid(f"{EXT}atom#{kind}")
 
     @property
     def schedule(self):
         return <size_t>&self.state.worker.schedule
 
     def connect(self, size_t descriptor, size_t plugin, list ports):
-        """`ports` are plugins.description.Port, in their order."""
+        """`ports` are plugins.description.Port, in their order. True if it has a worker to `serve`."""
         cdef State* s = &self.state
         cdef void* buffer
-        cdef AtomPort* atom
+        cdef int controls = 0, meters = 0
         s.descriptor, s.plugin = <const Descriptor*>descriptor, <void*>plugin
-        s.node, s.latency = &self.node, &self.latency
-        s.sequence_type = urid("http://lv2plug.in/ns/ext/atom#Sequence")
-        s.chunk_type = urid("http://lv2plug.in/ns/ext/atom#Chunk")
-        s.midi_type = urid("http://lv2plug.in/ns/ext/midi#MidiEvent")
-        heard = [port for port in ports if port.kind == "audio" and port.is_input][:2]
-        sounded = [port for port in ports if port.kind == "audio" and not port.is_input][:2]
-        s.inputs, s.outputs = len(heard), len(sounded)
-        s.audio = <float*>self.allocate(4 * LARGEST_BLOCK * sizeof(float))
-        s.settings = <double*>self.allocate(len(ports) * sizeof(double))
+        self.attach(s, run, sum([port.kind == "control" and not port.is_input for port in ports]))
         s.controls = <float*>self.allocate(len(ports) * sizeof(float))
-        s.meters = <float*>self.allocate(len(ports) * sizeof(float))
+        s.resting = <float*>self.allocate(len(ports) * sizeof(float))
         s.atoms = <AtomPort*>self.allocate(len(ports) * sizeof(AtomPort))
         for index, port in enumerate(ports):
-            buffer = NULL
-            if port in heard + sounded:
-                buffer = s.audio + <int>(heard + sounded).index(port) * LARGEST_BLOCK
-            elif port.kind in ("audio", "cv"):
-                buffer = self.allocate(LARGEST_BLOCK * sizeof(float))
+            buffer, hints = NULL, port.hints
+            if port.kind in ("audio", "cv"):
+                buffer = self.channel(port.is_input, port.is_channel)
             elif port.kind == "control" and port.is_input:
-                self.bind(port.symbol, &s.settings[s.control_count])
-                buffer = &s.controls[s.control_count]
-                s.control_count += 1
+                buffer = &s.controls[controls]
+                s.resting[controls] = port.default if "trigger" in hints else NAN
+                s.tempo = <float*>buffer if "tempo" in hints else s.tempo
+                controls += 1
             elif port.kind == "control":
-                buffer = &s.meters[s.meter_count]
-                s.meter_count += 1
-                if "latency" in port.hints:
-                    s.reported_latency = <float*>buffer
+                buffer = &self.seat.meters[meters]
+                s.reported_latency = <float*>buffer if "latency" in hints else s.reported_latency
+                meters += 1
             elif port.kind == "atom":
                 buffer = self.allocate(port.size)
-                atom = &s.atoms[s.atom_count]
-                atom[0] = AtomPort(<Sequence*>buffer, port.size, port.is_input, False)
-                atom.takes_midi = port.is_input and "midi" in port.hints
+                s.atoms[s.atom_count] = AtomPort(
+                    <Sequence*>buffer, port.size, port.is_input,
+                    port.is_input and "midi" in hints, port.is_input and "time" in hints,
+                )
                 s.atom_count += 1
             s.descriptor.connect_port(s.plugin, index, buffer)
         clear_atoms(s)
-        self.attach(s, process, update, NULL, s.inputs, s.outputs + s.meter_count)
-        self.node.listen = listen
-        self.bind("running live", &s.live)
+        s.worker.plugin = s.plugin
+        s.worker.interface = <const WorkerInterface*><size_t>self.extension(f"{EXT}worker#interface")
+        return s.worker.interface != NULL
 
-    cdef int setup(self) except -1:
-        cdef State* s = &self.state
-        cdef const void* interface = NULL
-        if self.active:
-            return 0
-        update(s)
-        if s.descriptor.extension_data != NULL:
-            interface = s.descriptor.extension_data("http://lv2plug.in/ns/ext/worker#interface")
-        if s.descriptor.activate != NULL:
-            with nogil:
-                s.descriptor.activate(s.plugin)
-        self.active = True
-        if not worker_start(s.worker, <const WorkerInterface*>interface, s.plugin):
-            raise OSError("the plugin's worker thread could not be started")
-        return 0
+    def extension(self, str uri):
+        cdef const Descriptor* descriptor = self.state.descriptor
+        return <size_t>descriptor.extension_data(uri.encode()) if descriptor.extension_data != NULL else 0
 
-    def stop(self):
-        """Once no plan holds it, and before lilv frees the plugin."""
+    def control(self, int index):
+        return self.state.controls[index]
+
+    def set_control(self, int index, float value):
+        self.state.controls[index] = value
+
+    def post(self, int port, bytes body):
+        """The body of an atom:Object, for the next block. `port` counts the atom ports."""
+        append(&self.state.atoms[port], 0, Atom(len(body), self.state.object_type), <char*>body)
+
+    def go_live(self):
+        """From now on a block does not wait for the worker."""
+        self.state.patient = False
+
+    def serve(self):
+        """The worker's thread, until `stop_serving`."""
         with nogil:
-            worker_stop(self.state.worker)
-            if self.active and self.state.descriptor.deactivate != NULL:
-                self.state.descriptor.deactivate(self.state.plugin)
-        self.active = False
+            worker_serve(self.state.worker)
+
+    def stop_serving(self):
+        worker_stop(self.state.worker)
+
+    def set_active(self, bint active):
+        cdef const Descriptor* descriptor = self.state.descriptor
+        with nogil:
+            if active and descriptor.activate != NULL:
+                descriptor.activate(self.state.plugin)
+            elif not active and descriptor.deactivate != NULL:
+                descriptor.deactivate(self.state.plugin)

@@ -4,17 +4,7 @@ from libc.stdint cimport uint32_t, uint64_t
 from libc.string cimport memcpy
 
 from embouchure.kernels.rack.ring cimport Ring, ring_read, ring_waiting, ring_write
-from embouchure.kernels.realtime cimport Counter, acquire, count, release, sleep
-
-
-cdef extern from "<pthread.h>" nogil:
-    ctypedef struct pthread_t:
-        pass
-
-    int pthread_create(
-        pthread_t* thread, void* attributes, void* (*run)(void*) noexcept nogil, void* argument
-    )
-    int pthread_join(pthread_t thread, void** result)
+from embouchure.kernels.realtime cimport Counter, acquire, count, release, wait, wake
 
 
 cdef enum:
@@ -52,7 +42,6 @@ cdef struct Worker:
     Mailbox responses
     Counter done  # bytes of requests
     Counter stopped
-    pthread_t thread
 
 
 cdef inline int mail(void* handle, uint32_t size, const void* data) noexcept nogil:
@@ -65,6 +54,7 @@ cdef inline int mail(void* handle, uint32_t size, const void* data) noexcept nog
     if size:
         memcpy(letter + 4, data, size)
     ring_write(&box.ring, &letter, size + 4)
+    wake(&box.ring.written)
     return 0
 
 
@@ -73,16 +63,15 @@ cdef inline bint collect(Mailbox* box, uint32_t* size) noexcept nogil:
     return ring_read(&box.ring, &size, 4) and ring_read(&box.ring, &letter, size[0]) == size[0]
 
 
-cdef inline void* serve(void* argument) noexcept nogil:
-    cdef Worker* w = <Worker*>argument
+cdef inline void worker_serve(Worker* w) noexcept nogil:
     cdef uint32_t size = 0
     while not acquire(&w.stopped):
         if collect(&w.requests, &size):
             w.interface.work(w.plugin, mail, &w.responses, size, &w.requests.incoming[0])
             count(&w.done, size + 4)
+            wake(&w.done)
         else:
-            sleep(1000000)
-    return NULL
+            wait(&w.requests.ring.written, acquire(&w.requests.ring.read), 100000000)
 
 
 cdef inline void mailbox_open(Mailbox* box) noexcept nogil:
@@ -97,29 +86,21 @@ cdef inline void worker_open(Worker* w) noexcept nogil:
     w.schedule = Schedule(&w.requests, mail)
 
 
-cdef inline bint worker_start(Worker* w, const WorkerInterface* interface, void* plugin) noexcept nogil:
-    w.interface, w.plugin = interface, plugin
-    if interface != NULL and pthread_create(&w.thread, NULL, serve, w):
-        w.interface = NULL
-        return False
-    return True
-
-
 cdef inline void worker_stop(Worker* w) noexcept nogil:
-    if w.interface != NULL:
-        release(&w.stopped, 1)
-        pthread_join(w.thread, NULL)
-        w.interface = NULL
+    release(&w.stopped, 1)
+    wake(&w.requests.ring.written)
 
 
-cdef inline void worker_deliver(Worker* w, bint wait) noexcept nogil:
+cdef inline void worker_deliver(Worker* w, bint patient) noexcept nogil:
     """After each run. Offline it waits for the work, so that a render does not depend on timing."""
     cdef uint32_t size = 0
     cdef uint64_t last
     if w.interface == NULL:
         return
-    while wait and acquire(&w.done) < acquire(&w.requests.ring.written):
-        sleep(100000)
+    last = acquire(&w.done)
+    while patient and last < acquire(&w.requests.ring.written):
+        wait(&w.done, last, 100000000)
+        last = acquire(&w.done)
     last = acquire(&w.responses.ring.written)
     while acquire(&w.responses.ring.read) < last and collect(&w.responses, &size):
         if w.interface.work_response != NULL:

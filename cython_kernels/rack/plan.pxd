@@ -1,6 +1,6 @@
 from libc.stdint cimport uint64_t
 
-from embouchure.kernels.processor cimport Message, Node, Processor
+from embouchure.kernels.processor cimport Message, Node, Processor, Transport
 from embouchure.kernels.realtime cimport Counter
 
 
@@ -20,11 +20,13 @@ cdef struct Timeline:
     size_t next
     uint64_t loop  # frames after which it starts again; 0 for never
     Counter position
+    Transport transport
 
 
 cdef struct Stop:
     Node* node
     const double** inputs
+    double** moved  # room for its inputs and taps from a later frame
     uint64_t spent  # ns, if the route is timed
 
 

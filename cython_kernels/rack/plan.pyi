@@ -7,7 +7,12 @@ _Signal: TypeAlias = tuple[Processor, int] | None
 _Action: TypeAlias = tuple[Processor, str, float] | tuple[int, int, int]
 
 class Score:
-    def __init__(self, timed_actions: list[tuple[int, _Action]], loop: int = 0) -> None: ...
+    def __init__(
+        self,
+        timed_actions: list[tuple[int, _Action]],
+        loop: int = 0,
+        tempi: Sequence[Sequence[float]] = (),
+    ) -> None: ...
     @property
     def position(self) -> int: ...
 

@@ -5,7 +5,7 @@ Both classes derive from `Processor` only to own memory as it does.
 
 from libc.string cimport memset
 
-from embouchure.kernels.processor cimport LARGEST_BLOCK
+from embouchure.kernels.processor cimport LARGEST_BLOCK, Tempo
 from embouchure.kernels.realtime cimport acquire
 
 
@@ -27,9 +27,11 @@ cdef Event make_event(object action) except *:
 
 
 cdef class Score(Processor):
-    """Actions, each at its own frame, in order."""
+    """Actions, each at its own frame, in order. Each of the `tempi` has the fields of a `Tempo`."""
 
-    def __cinit__(self, list timed_actions, uint64_t loop=0):
+    def __cinit__(self, list timed_actions, uint64_t loop=0, tempi=()):
+        self.timeline.transport.tempi = <const Tempo*>self.hold(tempi or [0])
+        self.timeline.transport.count = len(tempi)
         self.timeline.events = <Event*>self.allocate(len(timed_actions) * sizeof(Event))
         self.timeline.count = len(timed_actions)
         self.timeline.loop = loop
@@ -60,6 +62,7 @@ cdef class Plan(Processor):
             stop = &self.route.stops[index]
             stop.node = &processor.node
             stop.inputs = <const double**>self.allocate(len(inputs) * sizeof(double*))
+            stop.moved = <double**>self.allocate((len(inputs) + stop.node.tap_count) * sizeof(double*))
             for port, signal in enumerate(inputs):
                 stop.inputs[port] = samples(signal, silence)
         self.route.left = samples(left, silence)

@@ -23,20 +23,29 @@ cdef enum:
     QUEUE_CAPACITY = 8192
 
 
-cdef void apply(Core* core, const Event* event) noexcept nogil:
-    cdef Node* node = event.node
-    cdef int i
-    if event.route != NULL:
-        core.route = <Route*>event.route
-    elif node != NULL:
+cdef inline bint concerns(const Event* event, const Node* node) noexcept nogil:
+    return event.node == node or (event.node == NULL and node.listen != NULL)
+
+
+cdef inline void deliver(const Event* event, Node* node) noexcept nogil:
+    if event.node == NULL:
+        node.listen(node.state, event.message)
+    else:
         event.address[0] = event.value
         if node.update != NULL:
             node.update(node.state)
+
+
+cdef void apply(Core* core, const Event* event) noexcept nogil:
+    cdef int i
+    if event.route != NULL:
+        core.route = <Route*>event.route
+    elif event.node != NULL:
+        deliver(event, event.node)
     else:
         for i in range(core.route.count):
-            node = core.route.stops[i].node
-            if node.listen != NULL:
-                node.listen(node.state, event.message)
+            if concerns(event, core.route.stops[i].node):
+                deliver(event, core.route.stops[i].node)
 
 
 cdef void drain(Core* core) noexcept nogil:
@@ -51,26 +60,63 @@ cdef void drain(Core* core) noexcept nogil:
     release(&core.applied, acquire(&core.queues[<int>CONTROL].read))
 
 
-cdef int follow(Core* core, Timeline* score, int frames) noexcept nogil:
-    """Apply what is due, and return how many of the frames may pass before anything else is."""
+cdef struct Due:
+    # The events of a score that fall in one block.
+    const Event* events
+    size_t count
+    uint64_t start  # the score's frame at which the block begins
+
+
+cdef int follow(Timeline* score, int frames, Due* due) noexcept nogil:
+    """Move the score on, by these frames or to the end of its loop, and return by how many."""
     cdef uint64_t now = acquire(&score.position)
     if score.loop and now >= score.loop:
         now = score.next = 0
-    while score.next < score.count and score.events[score.next].frame <= now:
-        apply(core, &score.events[score.next])
-        score.next += 1
-    if score.next < score.count:
-        frames = min(<uint64_t>frames, score.events[score.next].frame - now)
     if score.loop:
         frames = min(<uint64_t>frames, score.loop - now)
+    due[0] = Due(score.events + score.next, 0, now)
+    while score.next < score.count and score.events[score.next].frame < now + frames:
+        score.next += 1
+        due.count += 1
     release(&score.position, now + frames)
     return frames
+
+
+cdef void run_part(Stop* stop, const Block* whole, int start, int end) noexcept nogil:
+    cdef Block part = whole[0]
+    cdef int inputs = stop.node.input_count, k
+    for k in range(inputs):
+        stop.moved[k] = <double*>whole.inputs[k] + start
+    for k in range(stop.node.tap_count):
+        stop.moved[inputs + k] = whole.taps[k] + start
+    part.inputs, part.taps = <const double**>stop.moved, stop.moved + inputs
+    part.frames, part.clock, part.rest = end - start, whole.clock + start, whole.frames - end
+    run_node(stop.node, &part)
+
+
+cdef inline void run_stop(Stop* stop, const Block* block, const Due* due) noexcept nogil:
+    """Only a processor's own events split its block, so the others keep theirs whole."""
+    cdef int done = 0, at
+    cdef size_t k
+    for k in range(due.count):
+        if concerns(&due.events[k], stop.node):
+            at = max(due.events[k].frame, due.start) - due.start
+            if at > done:
+                run_part(stop, block, done, at)
+                done = at
+            deliver(&due.events[k], stop.node)
+    if done:
+        run_part(stop, block, done, block.frames)
+    else:
+        run_node(stop.node, block)
 
 
 cdef int advance(Core* core, int frames) noexcept nogil:
     """Run on the start of the inlet, for at most these frames, and return how many were run."""
     cdef Block block
     cdef Stop* stop
+    cdef Timeline* score
+    cdef Due due = Due(NULL, 0, 0)
     cdef int i, channel
     # Queued changes wait for a tick, so that a processor started live runs as it would offline.
     cdef int past_tick = acquire(&core.clock) % TICK
@@ -78,21 +124,24 @@ cdef int advance(Core* core, int frames) noexcept nogil:
         drain(core)
     elif ring_waiting(&core.queues[<int>CONTROL]) or ring_waiting(&core.queues[<int>MIDI]):
         frames = min(frames, TICK - past_tick)
-    if core.route.timeline != NULL:
-        frames = follow(core, core.route.timeline, frames)
+    block.clock, block.rest, block.transport = acquire(&core.clock), 0, NULL
+    score = core.route.timeline
+    if score != NULL:
+        frames = follow(score, frames, &due)
+        score.transport.start = block.clock - due.start
+        block.transport = &score.transport if score.transport.count else NULL
     for channel in range(2):
         for i in range(frames):
             if not isfinite(core.inlet[channel][i]):
                 core.inlet[channel][i] = 0
     block.frames = frames
-    block.clock = acquire(&core.clock)
     for i in range(core.route.count):
         stop = &core.route.stops[i]
         block.inputs = stop.inputs
         block.taps = stop.node.taps
         if core.route.timed:
             stop.spent -= nanoseconds()
-        run_node(stop.node, &block)
+        run_stop(stop, &block, &due)
         if core.route.timed:
             stop.spent += nanoseconds()
     count(&core.clock, frames)

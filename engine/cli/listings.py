@@ -83,26 +83,29 @@ def plugins(
     rescan: Annotated[bool, Option("--rescan", help="Try every plugin again.")] = False,
     json: options.Json = False,
 ) -> None:
-    """List the LV2 plugins and the processors that can be inserted."""
+    """List the LV2, CLAP and VST3 plugins and the processors that can be inserted."""
     import embouchure as em
 
     with console.progress("Trying plugins") as (progress,):
         found = em.list_plugins(search, rescan=rescan, progress=progress)
     if json:
-        rows = [{k: v for k, v in vars(plugin).items() if k != "ports"} for plugin in found]
-        groups = {"plugins": "lv2", "processors": "processor"}
-        console.print_json(
-            {key: [r for r in rows if r["kind"] == kind] for key, kind in groups.items()}
-        )
+        groups: dict[str, list[dict[str, object]]] = {"plugins": [], "processors": []}
+        for plugin in found:
+            fields = ("uri", "name", "usable", "reason", "kind", "format", "category")
+            group = "processors" if plugin.kind == "processor" else "plugins"
+            groups[group].append({field: getattr(plugin, field) for field in fields})
+        console.print_json(groups)
     elif any(plugin.uri == search and plugin.usable for plugin in found):
         from embouchure import key_reference
         from embouchure.catalogue import insert_type
+        from embouchure.rack.insert_parameters import bypass_of
 
-        controls = [replace(p, key=p.name) for p in insert_type(search, 48000).parameters]
+        kind = insert_type(search, 48000)
+        controls = [replace(p, key=p.name) for p in (*kind.parameters, bypass_of(kind))]
         console.table(key_reference.HEADINGS, map(key_reference.row, controls))
     else:
         # No table: it would fold the URIs, which are there to be copied.
         for plugin in found:
             unusable = "" if plugin.usable else f"  (unusable: {plugin.reason})"
-            console.say(f"{plugin.name:<34} {plugin.uri}{unusable}")
+            console.say(f"{plugin.name:<34} {plugin.format:<9} {plugin.uri}{unusable}")
         console.say(f"{len(found)} found, {sum(plugin.usable for plugin in found)} usable.")

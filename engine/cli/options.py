@@ -15,7 +15,7 @@ Set = Annotated[
 ]
 Insert = Annotated[
     list[str] | None,
-    Option("--insert", metavar="LV2_URI", help="Add a plugin to the output; repeatable."),
+    Option("--insert", metavar="PLUGIN", help="Add a plugin to the output; repeatable."),
 ]
 FullScale = Annotated[
     float | None,

@@ -16,6 +16,7 @@ def render(
     track: options.Track = None,
     channel: options.Channel = None,
     seconds: options.Seconds = None,
+    tail: Annotated[bool, Option("--tail", help="Go on until the effects have died away.")] = False,
     input_: Annotated[
         Path | None, Option("--input", metavar="FILE", help="An audio file as the source.")
     ] = None,
@@ -55,6 +56,7 @@ def render(
             force=force,
             keep=options.KEPT_SECONDS if plot else 2,
             progress=progress,
+            tail=tail,
         )
     if json:
         console.print_json(

@@ -3,6 +3,7 @@
 mido refuses unknown chunks and running status across SysEx, so the bytes are walked here.
 """
 
+import math
 import struct
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -24,6 +25,18 @@ class _Event(NamedTuple):
     track: int
     message: Message | None = None
     tempo: int | None = None  # µs per quarter note
+    metre: tuple[int, int] | None = None
+
+
+class Tempo(NamedTuple):
+    """Where a stretch of one tempo and one metre begins. Beats are quarter notes."""
+
+    seconds: float
+    beat: float = 0
+    bar: float = 0
+    per_minute: float = 120
+    numerator: int = 4
+    denominator: int = 4
 
 
 @dataclass(frozen=True)
@@ -32,6 +45,7 @@ class Tune:
 
     events: tuple[tuple[float, Message], ...]
     seconds: float
+    tempi: tuple[Tempo, ...] = ()
 
 
 def read_tune(
@@ -70,7 +84,8 @@ def read_tune(
         *_, (end, _) = _timed(events, division)
         seconds = end if end > seconds else seconds + 1
     limits.check_range(f"{path}: the length", seconds, 0, limits.LONGEST_SECONDS, "s")
-    return Tune((*played, (seconds, (0xB0 | played[-1][1][0] & 15, 123, 0))), seconds)
+    last = (seconds, (0xB0 | played[-1][1][0] & 15, 123, 0))
+    return Tune((*played, last), seconds, _tempi(events, division))
 
 
 def _split(path: Path, data: bytes) -> tuple[int, int, list[bytes]]:
@@ -119,6 +134,8 @@ def _walk(path: Path, data: bytes, track: int, tick: int) -> list[_Event]:
                 size = quantity()
                 if meta == 0x51 and (tempo := int.from_bytes(data[at : at + min(size, 3)])):
                     events.append(_Event(tick, track, tempo=tempo))
+                elif meta == 0x58 and size >= 2 and data[at] and data[at + 1] < 8:
+                    events.append(_Event(tick, track, metre=(data[at], 1 << data[at + 1])))
             elif status in (0xF0, 0xF7):
                 size = quantity()
             elif status > 0xF0:
@@ -149,3 +166,17 @@ def _timed(events: list[_Event], division: int) -> Iterator[tuple[float, _Event]
         if event.tempo and not by_frames:
             origin, origin_tick, pace = seconds, event.tick, event.tempo * 1e-6 / division
         yield seconds, event
+
+
+def _tempi(events: list[_Event], division: int) -> tuple[Tempo, ...]:
+    tempi = [Tempo(0)]
+    for seconds, event in _timed(events, division):
+        if event.tempo or event.metre:
+            last = tempi[-1]
+            beats = (seconds - last.seconds) * last.per_minute / 60
+            bar = last.bar + beats * last.denominator / (4 * last.numerator)
+            bar = math.ceil(bar - 1e-6) if event.metre else bar  # a new metre begins a bar
+            per_minute = 6e7 / event.tempo if event.tempo else last.per_minute
+            metre = event.metre or (last.numerator, last.denominator)
+            tempi.append(Tempo(seconds, last.beat + beats, bar, per_minute, *metre))
+    return tuple(tempi)

@@ -1,9 +1,12 @@
 """Changes to a live rack's settings, inserts and MIDI assignments."""
 
+from embouchure.errors import EmbouchureError
 from embouchure.host.engine import Engine
 from embouchure.preset_library import changed, parameter_of, with_insert
 from embouchure.rack import editing
+from embouchure.rack.insert_parameters import Trigger
 from embouchure.rack.preset import Preset
+from embouchure.racks.stages.plugins import with_states
 
 
 class Editor:
@@ -23,11 +26,14 @@ class Editor:
             preset = changed(self._preset, key, value, rate)
             if parameter.applies == "rebuild":
                 return preset
-            if parameter.applies == "wiring":
+            if parameter.applies == "wiring" and key.startswith("inserts."):
+                preset = changed(with_states(bay.rack), key, value, rate)
+                bay.edit_inserts(preset, renewed=key.split(".")[1])
+            elif parameter.applies == "wiring":
                 bay.rewire(preset)
                 bay.replan()
             else:
-                bay.rack.preset = preset
+                bay.rack.preset = self._preset if isinstance(parameter, Trigger) else preset
                 for change in bay.rack.changes(key, parameter.check(value)):
                     bay.post(change)
             return None
@@ -48,7 +54,15 @@ class Editor:
 
     def move_insert(self, name: str, index: int, place: str | None) -> None:
         with self._engine.lock:
-            self._bay.edit_inserts(editing.moving(self._preset, name, index, place), moved=name)
+            moved = editing.moving(with_states(self._bay.rack), name, index, place)
+            self._bay.edit_inserts(moved, moved=name)
+
+    def restart_insert(self, name: str) -> None:
+        with self._engine.lock:
+            editing.find_insert(self._preset, name)
+            self._bay.edit_inserts(with_states(self._bay.rack), renewed=name)
+            if name in self._bay.rack.missing:
+                raise EmbouchureError(self._bay.rack.missing[name])
 
     def bypass_insert(self, name: str, bypass: bool) -> None:
         with self._engine.lock:

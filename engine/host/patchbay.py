@@ -6,11 +6,12 @@ from collections.abc import Callable, Iterable
 from embouchure.files.midi import Tune
 from embouchure.files.monophony import Message, is_note_on
 from embouchure.kernels.brass.player import Player
+from embouchure.kernels.processor import TICK_FRAMES
 from embouchure.kernels.rack.mixer import Mixer
 from embouchure.kernels.rack.plan import Plan, Score
 from embouchure.kernels.rack.runner import Runner
 from embouchure.kernels.rack.streams import Feed
-from embouchure.rack.preset import Insert, Preset
+from embouchure.rack.preset import Preset
 from embouchure.rack.sequencer import make_score
 from embouchure.rack.sinks import OUTPUT, Sink
 from embouchure.rack.wiring import Change, Rack, Routing, Stop
@@ -88,6 +89,8 @@ class Patchbay:
         """Crossfade to a rack that shares nothing with this one."""
         if self._tune and not (self.scoring or is_note_on(self._tune[0].events[-1][1])):
             self._tune = None  # it is over, and holds no note
+        if not self.running and (odd := -self.runner.frames % TICK_FRAMES):
+            self.runner.render(odd, odd)  # else a change would split the next device's first block
         leaving, self.rack = self.rack, rack
         self.score = make_score(rack, *self._tune) if self._tune else None
         if self.running:
@@ -114,21 +117,24 @@ class Patchbay:
         if unit in self.rack.units:
             self.post((self.rack.units[unit].kernel, name, value))
 
-    def edit_inserts(self, preset: Preset, moved: str = "") -> None:
-        """An insert is faded out before it leaves or moves, and faded in after it has arrived."""
+    def edit_inserts(self, preset: Preset, moved: str = "", renewed: str = "") -> None:
+        """An insert is faded out before it leaves, moves or is renewed, and faded in afterwards."""
         kept = {insert.name: insert for insert in preset.inserts}
-        leaving = [i for i in self.rack.preset.inserts if i.name not in kept or i.name == moved]
+        before = self.rack.preset.inserts
+        leaving = [i for i in before if i.name not in kept or i.name in (moved, renewed)]
         for insert in leaving:
-            self._fade(insert, wet=False)
+            self.set_bound(fader_name(insert), "bypass", True)
         if leaving:
             self.wait(FADE_SECONDS)
         # One that changes place may change between mono and stereo, and so is made anew.
         crossing = [i.name for i in leaving if i.name in kept and kept[i.name].place != i.place]
-        self.rewire(preset, lambda unit: unit.split(" ")[0].removeprefix("inserts.") in crossing)
+        self.rewire(
+            preset,
+            lambda unit: (
+                unit == f"inserts.{renewed}"
+                or unit.split(" ")[0].removeprefix("inserts.") in crossing
+            ),
+        )
         self.replan()
         for insert in preset.inserts:
-            self._fade(insert, wet=not insert.bypass)
-
-    def _fade(self, insert: Insert, wet: bool) -> None:
-        self.set_bound(fader_name(insert), "first", wet)
-        self.set_bound(fader_name(insert), "second", not wet)
+            self.set_bound(fader_name(insert), "bypass", insert.bypass)

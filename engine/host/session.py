@@ -22,6 +22,7 @@ from embouchure.preset_library import PresetLike, first_guess, is_auto, load_pre
 from embouchure.rack.preset import Preset
 from embouchure.rack.sinks import Sink
 from embouchure.rack.wiring import Rack
+from embouchure.racks.stages.plugins import close_plugins, failures, with_states
 
 
 @dataclass(frozen=True)
@@ -122,6 +123,8 @@ class Session:
             self.engine.halt()
             self.takes.stop()
             self.engine.close()
+            self.rack.preset = self.preset
+            close_plugins(self.rack)
         self.performer.set_midi(NONE, self.device_lost or bool(portaudio.abandoned))
 
     __enter__ = start
@@ -131,8 +134,8 @@ class Session:
 
     @property
     def preset(self) -> Preset:
-        """The rack as it is now, ready for `save_preset`."""
-        return self.engine.bay.rack.preset
+        """The rack as it is now, with its plugins' states, ready for `save_preset`."""
+        return with_states(self.rack)
 
     @property
     def rack(self) -> Rack:
@@ -248,7 +251,7 @@ class Session:
         self._editor.assign(key, controller, span)
 
     def add_insert(self, plugin: str, place: str = "output") -> str:
-        """Fade in an LV2 plugin or a processor, and return the insert's name."""
+        """Fade in a plugin or a processor, and return the insert's name."""
         return self._editor.add_insert(plugin, place)
 
     def remove_insert(self, name: str) -> None:
@@ -259,6 +262,15 @@ class Session:
 
     def bypass_insert(self, name: str, bypass: bool = True) -> None:
         self._editor.bypass_insert(name, bypass)
+
+    @property
+    def stopped_inserts(self) -> dict[str, str]:
+        """By name, why each insert that is not playing failed to start, crashed or hung."""
+        return self.rack.missing | failures(self.rack)
+
+    def restart_insert(self, name: str) -> None:
+        """Start an insert afresh, with its settings and its last saved state."""
+        self._editor.restart_insert(name)
 
     def record(
         self,

@@ -1,48 +1,49 @@
-"""What a plugin's data files say about it."""
+"""What is known of a plugin, in any format, without running it."""
 
-import math
-from dataclasses import dataclass, field
+import re
+from dataclasses import dataclass, field, replace
 
-from embouchure.plugins.lilv import World
-
-CORE = "http://lv2plug.in/ns/lv2core#"
-EXT = "http://lv2plug.in/ns/ext/"
-ATOM_BYTES = 32768
-_KINDS = {
-    "audio": f"{CORE}AudioPort",
-    "control": f"{CORE}ControlPort",
-    "cv": f"{CORE}CVPort",
-    "atom": f"{EXT}atom#AtomPort",
-}
-_HINTS = {
-    "toggled": f"{CORE}toggled",
-    "integer": f"{CORE}integer",
-    "rate": f"{CORE}sampleRate",
-    "latency": f"{CORE}reportsLatency",
-    "optional": f"{CORE}connectionOptional",
-    "log": f"{EXT}port-props#logarithmic",
-}
-_UNITS = {"db": "dB", "hz": "Hz", "khz": "kHz", "ms": "ms", "s": "s", "pc": "%", "cent": "cents"}
+FORMATS = ("lv2", "clap", "vst3")
+_NUMBER = re.compile(r"\s*([-+]?[\d.]+\s*)?$")
 
 
 @dataclass(frozen=True)
 class Port:
+    """`kind` is "audio", "control", "cv", "atom" or "unknown"."""
+
     symbol: str
     name: str
     kind: str
     is_input: bool
-    hints: list[str]
-    low: float
-    high: float
-    default: float
-    unit: str
-    labels: list[str]
-    size: int
+    hints: list[str] = field(default_factory=list)
+    low: float = 0
+    high: float = 1
+    default: float = 0
+    unit: str = ""
+    labels: list[tuple[float, str]] = field(default_factory=list)
+    size: int = 0
+
+    @property
+    def is_channel(self) -> bool:
+        return self.kind == "audio" and "side chain" not in self.hints
+
+    def default_at(self, rate: float) -> float:
+        # Some plugins give the default of a port that scales with the rate in hertz, wrongly.
+        return self.default * (rate if "rate" in self.hints and self.default <= self.high else 1)
+
+    def stepped(self, labels: list[tuple[float, str]]) -> "Port":
+        """As a switch, a list or a whole number, by what the plugin shows for each of its steps."""
+        words = {label.lower() for _, label in labels if not _NUMBER.match(label)}
+        if (self.low, self.high) == (0, 1) and len(labels) <= 2 and words <= {"off", "on"}:
+            return replace(self, hints=["toggled"])
+        if words or not all(float(value).is_integer() for value, _ in labels):
+            return replace(self, hints=["enumeration"], labels=labels)
+        return replace(self, hints=["integer"])
 
 
 @dataclass(frozen=True)
 class Plugin:
-    """`kind` is "lv2", or "processor" for one of ours or a user's, whose `uri` is its name."""
+    """`kind` is its format, or "processor" for one of ours or a user's, whose `uri` is its name."""
 
     uri: str
     name: str
@@ -51,71 +52,71 @@ class Plugin:
     kind: str = "lv2"
     category: str = ""
     ports: list[Port] = field(default_factory=list, repr=False)
+    path: str = field(default="", repr=False)  # of its bundle
+    key: str = field(default="", repr=False)  # by which its library knows it
+    vendor: str = field(default="", repr=False)
+    files: dict[str, str] = field(
+        default_factory=dict, repr=False
+    )  # the keys of those that it takes
+    presets: dict[str, str] = field(default_factory=dict, repr=False)  # keys, by name
+    delays: bool = field(default=False, repr=False)  # it may report a latency only once it has run
+
+    @property
+    def format(self) -> str:
+        return self.kind
+
+    @property
+    def controls(self) -> list[Port]:
+        return [port for port in self.ports if port.kind == "control" and port.is_input]
+
+    @property
+    def meters(self) -> list[Port]:
+        return [port for port in self.ports if port.kind == "control" and not port.is_input]
+
+    def channels(self, is_input: bool) -> list[Port]:
+        return [port for port in self.ports if port.is_channel and port.is_input == is_input][:2]
 
     def matches(self, search: str) -> bool:
-        text = f"{self.name} {self.uri} {self.category}".casefold()
+        text = f"{self.name} {self.uri} {self.category} {self.kind}".casefold()
         return all(word in text for word in search.casefold().split())
 
 
-def describe(world: World, uri: str) -> Plugin:
-    plugin = world.plugins[uri]
-    name = world.text(world.plugin_get_name(plugin), free=True) or uri
-    category = world.text(world.plugin_class_get_label(world.plugin_get_class(plugin)))
-    ports = [
-        _port(world, plugin, world.plugin_get_port_by_index(plugin, index))
-        for index in range(world.plugin_get_num_ports(plugin))
+class Symbols:
+    """Makes names for presets' keys out of the titles that plugins show."""
+
+    def __init__(self, *taken: str) -> None:
+        self._taken = {"bypass", "preset", *taken}
+
+    def __call__(self, title: str) -> str:
+        stem = symbol = re.sub(r"\W+", "_", title.lower(), flags=re.ASCII).strip("_") or "control"
+        number = 1
+        while symbol in self._taken:
+            number += 1
+            symbol = f"{stem}_{number}"
+        self._taken.add(symbol)
+        return symbol
+
+
+def audio_ports(buses: list[tuple[int, bool]], is_input: bool, symbols: Symbols) -> list[Port]:
+    """For buses of (so many channels, whether they are heard)."""
+    title = "In" if is_input else "Out"
+    return [
+        Port(symbols(title), title, "audio", is_input, [] if heard else ["side chain"])
+        for channels, heard in buses
+        for _ in range(channels)
     ]
-    return Plugin(uri, name, True, category=category.removesuffix("Plugin").strip(), ports=ports)
 
 
-def required_features(world: World, uri: str) -> list[str]:
-    nodes = world.plugin_get_required_features(world.plugins[uri])
-    features = [world.text(node) for node in world.items("nodes", nodes)]
-    world.nodes_free(nodes)
-    return features
-
-
-def _port(world: World, plugin: int, port: int) -> Port:
-    def value(predicate: str) -> str:
-        return world.text(world.port_get(plugin, port, world.node(predicate)), free=True)
-
-    def number(predicate: str, otherwise: float) -> float:
-        try:
-            found = float(value(predicate))
-        except ValueError:
-            return otherwise
-        return found if math.isfinite(found) else otherwise
-
-    kinds = (kind for kind, uri in _KINDS.items() if world.port_is_a(plugin, port, world.node(uri)))
-    hints = [
-        h for h, uri in _HINTS.items() if world.port_has_property(plugin, port, world.node(uri))
-    ]
-    if value(f"{CORE}designation") == f"{CORE}latency":
-        hints.append("latency")
-    if world.port_supports_event(plugin, port, world.node(f"{EXT}midi#MidiEvent")):
-        hints.append("midi")
-    points = world.port_get_scale_points(plugin, port)
-    labels = sorted(
-        (
-            world.node_as_float(world.scale_point_get_value(p)),
-            world.text(world.scale_point_get_label(p)),
-        )
-        for p in world.items("scale_points", points)
-    )
-    world.scale_points_free(points)
-    low, high = sorted((number(f"{CORE}minimum", 0), number(f"{CORE}maximum", 1)))
-    unit = value("http://lv2plug.in/ns/extensions/units#unit").rpartition("#")[2]
-    symbol = world.text(world.port_get_symbol(plugin, port))
-    return Port(
-        symbol,
-        world.text(world.port_get_name(plugin, port), free=True) or symbol,
-        next(kinds, "unknown"),
-        world.port_is_a(plugin, port, world.node(f"{CORE}InputPort")),
-        hints,
-        low,
-        high,
-        number(f"{CORE}default", min(max(0, low), high)),
-        _UNITS.get(unit, ""),
-        [f"{place:g}: {label}" for place, label in labels],
-        max(ATOM_BYTES, int(min(number(f"{EXT}resize-port#minimumSize", 0), 1 << 26))),
-    )
+def named(items: list[tuple[str, str]], reserved: tuple[str, ...] = ("none",)) -> dict[str, str]:
+    """Keys by their names, of which no two differ only in case."""
+    found: dict[str, str] = {}
+    taken = set(reserved)
+    for title, key in items:
+        name = stem = title.strip() or "Unnamed"
+        number = 1
+        while name.lower() in taken:
+            number += 1
+            name = f"{stem} ({number})"
+        taken.add(name.lower())
+        found[name] = key
+    return found

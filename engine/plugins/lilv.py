@@ -18,6 +18,8 @@ _SIGNATURES: dict[str, tuple[Any, ...]] = {
     "world_new": (pointer,),
     "world_load_all": (None, pointer),
     "world_get_all_plugins": (pointer, pointer),
+    "world_load_resource": (c_uint32, pointer, pointer),
+    "world_get": (pointer, pointer, pointer, pointer, pointer),
     "new_uri": (pointer, pointer, c_char_p),
     "node_free": (None, pointer),
     "node_as_string": (c_char_p, pointer),
@@ -32,6 +34,8 @@ _SIGNATURES: dict[str, tuple[Any, ...]] = {
     "plugin_get_class": (pointer, pointer),
     "plugin_class_get_label": (pointer, pointer),
     "plugin_get_required_features": (pointer, pointer),
+    "plugin_get_related": (pointer, pointer, pointer),
+    "plugin_get_value": (pointer, pointer, pointer),
     "plugin_has_feature": (c_bool, pointer, pointer),
     "plugin_get_num_ports": (c_uint32, pointer),
     "plugin_get_port_by_index": (pointer, pointer, c_uint32),
@@ -48,6 +52,9 @@ _SIGNATURES: dict[str, tuple[Any, ...]] = {
     "scale_point_get_value": (pointer, pointer),
     "scale_points_free": (None, pointer),
     "state_new_from_world": (pointer, pointer, pointer, pointer),
+    "state_new_from_string": (pointer, pointer, pointer, c_char_p),
+    "state_new_from_instance": (pointer, *[pointer] * 9, c_uint32, pointer),
+    "state_to_string": (pointer, pointer, pointer, pointer, pointer, c_char_p, c_char_p),
     "state_restore": (None, pointer, pointer, pointer, pointer, c_uint32, pointer),
     "state_free": (None, pointer),
     **{
@@ -113,6 +120,16 @@ class World:
         if free:
             self.node_free(node)
         return str(text)
+
+    def texts(self, nodes: int | None) -> list[str]:
+        """Frees them."""
+        found = [self.text(node) for node in self.items("nodes", nodes)]
+        self.nodes_free(nodes)
+        return found
+
+    def value(self, subject: str, predicate: str) -> str:
+        found = self.world_get(self.handle, self.node(subject), self.node(predicate), None)
+        return self.text(found, free=True)
 
     def path(self, node: int | None) -> str:
         parsed = self.file_uri_parse(self.node_as_string(node), None) if node else None

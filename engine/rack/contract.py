@@ -80,13 +80,13 @@ class Parameter:
         if self.parse:
             return self.parse(self.key, value)
         if self.choices:
-            word = str(value).lower()
-            if word not in self.choices:
+            word, known = str(value).lower(), {choice.lower(): choice for choice in self.choices}
+            if word not in known:
                 raise InputError(
                     f"{self.key} is {value!r}; it must be one of {', '.join(self.choices)}."
                     + suggestion(word, self.choices)
                 )
-            return word
+            return known[word]
         if self.is_switch:
             value = _SWITCH_WORDS.get(value.lower(), value) if isinstance(value, str) else value
             if not isinstance(value, int | float) or value not in (0, 1):
@@ -102,12 +102,16 @@ class Parameter:
         """The number that a kernel takes for a checked value."""
         return float(self.choices.index(value) if self.choices else value)
 
+    def choice(self, value: Any) -> str:
+        """Which of `choices` a checked value is."""
+        return str(value)
+
     def at(self, share: float, span: tuple[float, float] | None = None) -> Value:
         """The value at a share, from 0 to 1, of a slider's or a controller's travel."""
         if self.choices:
             return self.choices[min(int(share * len(self.choices)), len(self.choices) - 1)]
         if self.is_switch:
-            return share >= 0.5
+            return (share >= 0.5) != bool(span and span[0] > span[1])
         low, high = span or self.span
         by_ratio = self.log and low * high > 0
         value = low * (high / low) ** share if by_ratio else low + share * (high - low)

@@ -17,6 +17,9 @@ class Insert:
     place: str = "output"
     bypass: bool = False
     values: Mapping[str, Value] = field(default_factory=dict)
+    preset: str = ""  # one of the plugin's own
+    files: Mapping[str, str] = field(default_factory=dict)
+    state: str = ""  # what the plugin itself saved, compressed and in base 64
 
 
 @dataclass(frozen=True)

@@ -14,6 +14,7 @@ from embouchure.rack.preset import PLACES, Assignment, Insert, Preset
 
 FORMAT = 1
 _HEAD = ("format", "description", "base", "rack", "inserts", "midi")
+_OF_PLUGINS = ("preset", "files", "state")
 PLACE = Parameter("An insert's place", "", "output", "", choices=PLACES)
 _BYPASS = Parameter("An insert's bypass", "", False, "")
 _CONTROLLER = Parameter("A [[midi]] controller", "", 0, "", high=119, whole=True)
@@ -84,7 +85,7 @@ def dump(preset: Preset, schema: Schema) -> str:
             section, _, name = key.partition(".")
             document.setdefault(section, {})[name] = value
     if preset.inserts:
-        document["inserts"] = [{**vars(i), "values": dict(i.values)} for i in preset.inserts]
+        document["inserts"] = [_table(insert) for insert in preset.inserts]
     if preset.assignments:
         document["midi"] = [asdict(assignment) for assignment in preset.assignments]
     # Each row of a table on one line, where tomli-w gives each number its own.
@@ -93,6 +94,11 @@ def dump(preset: Preset, schema: Schema) -> str:
         lambda row: f"    [{' '.join(row[1].split()).rstrip(',')}],",
         tomli_w.dumps(document),
     )
+
+
+def _table(insert: Insert) -> dict[str, Any]:
+    table = {**vars(insert), "values": dict(insert.values), "files": dict(insert.files)}
+    return {key: value for key, value in table.items() if value or key not in _OF_PLUGINS}
 
 
 def _flatten(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
@@ -119,18 +125,22 @@ def _check_keys(table: Mapping[str, Any], what: str, needed: list[str], more: li
 
 
 def _insert(table: dict[str, Any]) -> Insert:
-    _check_keys(table, "inserts", ["name", "plugin"], ["place", "bypass", "values"])
+    _check_keys(table, "inserts", ["name", "plugin"], ["place", "bypass", "values", *_OF_PLUGINS])
     name, values = str(table["name"]), table.get("values", {})
     if not re.fullmatch(r"[\w-]+", name):
         raise InputError(f"the insert's name {name!r} may have only letters, digits, _ and -.")
-    if not isinstance(values, dict):
-        raise InputError(f"the values of the insert {name} must be a table.")
+    files = table.get("files", {})
+    if not (isinstance(values, dict) and isinstance(files, dict)):
+        raise InputError(f"the values and the files of the insert {name} must be tables.")
     return Insert(
         name,
         str(table["plugin"]),
         str(PLACE.check(table.get("place", "output"))),
         bool(_BYPASS.check(table.get("bypass", False))),
         values,
+        str(table.get("preset", "")),
+        {key: str(path) for key, path in files.items()},
+        str(table.get("state", "")),
     )
 
 
@@ -143,8 +153,8 @@ def _assignment(table: dict[str, Any], schema: Schema) -> Assignment:
     assignment = Assignment(
         int(_CONTROLLER.encode(_CONTROLLER.check(table["controller"]))), key, low, high
     )
-    if not key.startswith("inserts."):
-        check_assignment(assignment, schema.parameter(key))
+    if key in schema.parameters:
+        check_assignment(assignment, schema.parameters[key])
     return assignment
 
 

@@ -105,7 +105,8 @@ class Rack:
         self.stops: list[Stop] = []
         self.taps: dict[str, Tap] = {}
         self.signals: dict[str, Signal] = {}
-        self.lags: dict[str, int] = {}  # the samples by which a tap of an observer comes late
+        self.lags: dict[str, int] = {}  # the samples by which a tap comes late
+        self._delays: dict[Processor, int] = {}  # those that inserts have added, offline
         self.output: list[Signal] = [None, None]
         self.missing: dict[str, str] = {}  # inserts that could not be loaded, and why
         self.observing: set[str] = set()  # the units that estimate, by name
@@ -135,6 +136,7 @@ class Rack:
         unit = self.spare.get(name)
         values = self.settings if settings is None else settings
         design = tuple(values.get(p.key) for p in kind.parameters if p.applies == "wiring")
+        design = () if prefix else design  # whoever edits an insert renews it
         if unit is None or (unit.kind.name, unit.design) != (kind.name, design):
             kernel = kind.create(values, self.routing.rate, self.routing.seed)
             for bound, value in (start or {}).items():
@@ -147,11 +149,15 @@ class Rack:
         if observes:
             self.observing.add(name)
         self.stops.append((unit.kernel, wired))
+        delay = max((self._delays.get(signal[0], 0) for signal in wired if signal), default=0)
+        if prefix and not self.routing.live:
+            delay += unit.kernel.latency
+        self._delays[unit.kernel] = delay
         for tap in kind.taps:
             if public := shown(tap.name):
                 self.expose(replace(tap, name=public), unit[tap.name])
                 if observes and unit.kernel.latency:
-                    self.lags[public] = unit.kernel.latency
+                    self.lags[public] = delay + unit.kernel.latency
         return unit
 
     def mix(
@@ -182,10 +188,14 @@ class Rack:
     def expose(self, tap: Tap, signal: Signal) -> None:
         self.taps[tap.name] = tap
         self.signals[tap.name] = signal
+        if signal and self._delays.get(signal[0]):
+            self.lags[tap.name] = self._delays[signal[0]]
 
     def changes(self, key: str, value: Any) -> list[Change]:
         """What a new, checked value of a live setting means for the kernels."""
-        return [
+        # A kernel that follows another's setting binds its whole key.
+        followers = [unit.kernel for unit in self.units.values() if key in unit.kernel.names]
+        return [(kernel, key, float(value)) for kernel in followers] + [
             (unit.kernel, parameter.name, parameter.encode(value))
             for unit in self.units.values()
             for parameter in unit.kind.parameters

@@ -41,6 +41,7 @@ def render(
     force: bool = False,
     keep: float | None = None,
     progress: Progress | None = None,
+    tail: bool = False,
 ) -> Take:
     """Run a preset offline and return its signals.
 
@@ -64,6 +65,8 @@ def render(
         Seconds of the start to keep in memory; by default, all.
     progress
         Called with the share that is done.
+    tail
+        At the end, stop every note and go on until the effects have died away.
     """
     limits.check_timing(rate, block, seconds)
     limits.check_range("The seed", seed, 0, 2**53)
@@ -84,7 +87,8 @@ def render(
     states_path = outputs.optional(states, *states_files.SUFFIXES)
     plot_path = outputs.optional(plot, *figures.SUFFIXES)
     depth = check_depth(depth)
-    with Run(loaded, routing, source, None if seconds is None else round(seconds * rate)) as run:
+    frames = None if seconds is None else round(seconds * rate)
+    with Run(loaded, routing, source, frames, tail) as run:
         if wav_path:
             run.to_wav(wav_path, depth)
         if states_path:

@@ -3,6 +3,8 @@
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing
+from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -17,6 +19,7 @@ from embouchure.files.midi import Tune
 from embouchure.files.output import replacing
 from embouchure.files.states import states_writer
 from embouchure.files.wav import WavWriter
+from embouchure.kernels.plugins.guest import FRAMES as PLUGIN_BLOCK
 from embouchure.kernels.rack.plan import Plan, Score
 from embouchure.kernels.rack.runner import Runner
 from embouchure.kernels.rack.streams import Feed
@@ -25,11 +28,14 @@ from embouchure.rack.sequencer import make_score
 from embouchure.rack.sinks import OUTPUT, Memory, Sink, Writer
 from embouchure.rack.wiring import Routing, Stop
 from embouchure.racks import build_rack
+from embouchure.racks.stages.plugins import check_plugins, close_plugins, hosted_plugins
 from embouchure.recordings.channels import input_mix
+from embouchure.recordings.tail import Held, Tail
 from embouchure.recordings.take import Take
 
 Progress = Callable[[float], None]
 DEFAULT_RATE = 48000
+_RING = 2 * (PIECE + PLUGIN_BLOCK)
 
 
 def processing_rate(source: AudioFile | None, rate: int | None) -> int:
@@ -46,7 +52,12 @@ class Run(ExitStack):
     """Add sinks, then `go`, inside a `with`. Files take their names only if it all succeeds."""
 
     def __init__(
-        self, preset: Preset, routing: Routing, source: AudioFile | None, frames: int | None
+        self,
+        preset: Preset,
+        routing: Routing,
+        source: AudioFile | None,
+        frames: int | None,
+        tail: bool = False,
     ) -> None:
         super().__init__()
         self._runner = Runner()
@@ -54,19 +65,30 @@ class Run(ExitStack):
         self._feed = None
         if source:
             self._mix = input_mix(preset, source)
-            self._feed = Feed(len(self._mix), PIECE)
+            self._feed = Feed(len(self._mix), 2 * PIECE)
             routing = routing.fed_by(self._feed)
-        self.rack = build_rack(preset, routing)
+        self.rack = build_rack(preset, replace(routing, isolated=True, block=PLUGIN_BLOCK))
+        self.callback(close_plugins, self.rack)
+        # Offline, blocks are made to fit the plugins.
+        self._step = PLUGIN_BLOCK if hosted_plugins(self.rack) else 1
+        self._tail = Tail(routing.rate) if tail else None
         self._lag = max(self.rack.lags.values(), default=0)
+        self._ahead = max(
+            (self.rack.units[u].kernel.latency for u in self.rack.observing), default=0
+        )
         self._whole = frames is None
         self.frames = frames or (round(source.seconds * routing.rate) if source else 0)
         self._sinks: list[Sink] = []
         self._late: list[tuple[Sink, int]] = []
+        if self._tail:
+            self._sinks.append(Sink(OUTPUT, self._tail, _RING))
 
     def sink(self, names: Sequence[str], writer: Writer, skip: int = 0, end: int = 1 << 62) -> None:
         """With `skip`, that many frames are left out at the start and run on at the end."""
         self.enter_context(closing(writer))
-        self._sinks.append(Sink(names, writer, 2 * PIECE, skip, end))
+        self._sinks.append(
+            Sink(names, Held(writer, self._tail) if self._tail else writer, _RING, skip, end)
+        )
         self._late.append((self._sinks[-1], skip))
 
     def to_file(
@@ -102,7 +124,12 @@ class Run(ExitStack):
         )
         memory = Memory(list(rack.taps))
         self.sink(list(rack.taps), memory, end=1 << 62 if keep is None else round(keep * rate))
-        self._render(make_score(rack, tune) if tune else None, block, progress)
+        if self._tail:
+            self._tail.frames = self.frames
+            tune = tune or Tune((), 0)
+        score = tune and make_score(rack, tune, end=self.frames if self._tail else None)
+        self._render(score, -(-block // self._step) * self._step, progress)
+        self.frames = self._tail.finish() if self._tail else self.frames
         if message := folding_warning(rack):
             warn(message)
         if rack.faults:
@@ -112,16 +139,19 @@ class Run(ExitStack):
     def _render(self, score: Score | None, block: int, progress: Progress | None) -> None:
         """Each piece is written while the next one is rendered, so the rings hold two."""
         planned: list[Sink] | None = None
-        done = 0
+        done = owed = 0
         with ThreadPoolExecutor(1) as writer:
             writing = writer.submit(_drain, [])
-            for size, signals in self._pieces():
+            for size, signals in chain(self._pieces(), self._ringing(), [(self._step - 1, None)]):
                 sinks = [sink for sink in self._sinks if done < sink.end + self._lag]
                 if sinks != planned:
                     self._plan(planned := sinks, score)
                 if self._feed and signals is not None:
                     self._feed.write(signals)
+                size, owed = divmod(size + owed, self._step)
+                size *= self._step
                 self._runner.render(size, block)
+                check_plugins(self.rack)
                 writing.result()
                 writing = writer.submit(_drain, sinks)
                 done += size
@@ -135,6 +165,10 @@ class Run(ExitStack):
         self._runner.post(Plan([*feeding, *self.rack.stops, *captures], None, None, score))
         self._runner.flush()
 
+    def _ringing(self) -> Iterator[tuple[int, None]]:
+        while self._tail and not self._tail.over:
+            yield PIECE, None
+
     def _pieces(self) -> Iterator[tuple[int, Array | None]]:
         """The input in pieces that fit the rings, then silence up to the length asked for."""
         done = 0
@@ -147,7 +181,7 @@ class Run(ExitStack):
                     done += part.shape[1]
                     last = (
                         np.hstack([last[:, -PIECE // 2 :], part])
-                        if self._lag and last.size
+                        if self._ahead and last.size
                         else part
                     )
                     yield part.shape[1], part
@@ -155,11 +189,11 @@ class Run(ExitStack):
                     break
             self.frames = done if self._whole else self.frames
         for sink, skip in self._late:
-            sink.end = min(sink.end, self.frames + skip)
+            sink.end = sink.end if self._tail else min(sink.end, self.frames + skip)
         end = self.frames + max(skip for _, skip in self._late) + self._lag
-        if self._lag and last.size and done >= self.frames:
+        if self._ahead and last.size and done >= self.frames:
             # An observer that looks ahead would take the end of the file for the end of the note.
-            ahead = continuation(last[:, -PIECE // 2 :], min(self._lag, PIECE))
+            ahead = continuation(last[:, -PIECE // 2 :], min(self._ahead, PIECE))
             done += ahead.shape[1]
             yield ahead.shape[1], ahead
         for start in range(done, end, PIECE):

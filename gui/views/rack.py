@@ -16,8 +16,8 @@ from embouchure.gui.parts import attempt, button, column, row
 from embouchure.gui.views.base import View
 from embouchure.host.scope import Scope
 from embouchure.host.session import Session
-from embouchure.plugins import lilv
-from embouchure.plugins.description import Plugin
+from embouchure.plugins.description import FORMATS, Plugin
+from embouchure.rack.insert_parameters import bypass_of
 from embouchure.rack.preset import PLACES, Insert
 
 _DATA = Qt.ItemDataRole.UserRole
@@ -58,6 +58,11 @@ class RackView(View):
         self.remove = button(
             "Remove", "Take it out.", lambda: self._edit(lambda i: session.remove_insert(i.name))
         )
+        self.restart = button(
+            "Restart",
+            "Start it again, as after a crash.",
+            lambda: self._edit(lambda insert: session.restart_insert(insert.name)),
+        )
         layout = row(
             column(
                 theme.label("Plugins", "heading"),
@@ -69,7 +74,8 @@ class RackView(View):
             column(
                 theme.label("Inserts (untick to bypass)", "heading"),
                 self.chain,
-                row(self.up, self.down, self.remove),
+                row(self.up, self.down),
+                row(self.restart, self.remove),
             ),
             column(theme.label("Controls", "heading"), self.details, self.controls),
             margin=8,
@@ -87,8 +93,8 @@ class RackView(View):
         self._list_chain()
         insert, rack = self._selected(), self.session.rack
         unit = rack.units.get(f"inserts.{insert.name}") if insert else None
-        if insert and insert.name in rack.missing:
-            unit, text = None, rack.missing[insert.name]
+        if insert and (text := self.session.stopped_inserts.get(insert.name, "")):
+            unit = None
         elif unit:
             text = unit.kind.summary + (
                 f" (latency {unit.kernel.latency} samples)" if unit.kernel.latency else ""
@@ -96,11 +102,10 @@ class RackView(View):
         else:
             text = "Add a plugin, or select an insert."
         self.details.setText(text)
-        self.controls.show_parameters(
-            replace(p, key=unit.key(p)) for p in (unit.kind.parameters if unit else ()) if unit
-        )
+        parameters = (bypass_of(unit.kind), *unit.kind.parameters) if unit else ()
+        self.controls.show_parameters(replace(p, key=unit.key(p)) for p in parameters if unit)
         self.controls.refresh()
-        for editor in (self.up, self.down, self.remove):
+        for editor in (self.up, self.down, self.restart, self.remove):
             editor.setEnabled(bool(insert))
 
     def _find(self) -> None:
@@ -109,7 +114,6 @@ class RackView(View):
 
         try:
             self._plugins = list_plugins(progress=progress)
-            lilv.world()
             self._state = f"{sum(plugin.usable for plugin in self._plugins)} usable"
         except EmbouchureError as error:
             self._state = str(error)
@@ -120,9 +124,9 @@ class RackView(View):
             self.found.clear()
             for plugin in self._plugins:
                 if plugin.matches(self.search.text()):
-                    item = QListWidgetItem(
-                        plugin.name + (f": {plugin.reason}" if plugin.reason else "")
-                    )
+                    kind = f" ({plugin.format.upper()})" * (plugin.format in FORMATS)
+                    reason = f": {plugin.reason}" * bool(plugin.reason)
+                    item = QListWidgetItem(plugin.name + kind + reason)
                     item.setData(_DATA, plugin.uri)
                     theme.explain(item, f"{plugin.category}. {plugin.uri} {plugin.reason}")
                     if not plugin.usable:
@@ -131,7 +135,7 @@ class RackView(View):
             self.found.setCurrentRow(0)
 
     def _list_chain(self, select: str = "") -> None:
-        inserts, missing = self._ordered(), self.session.rack.missing
+        inserts, missing = self._ordered(), self.session.stopped_inserts
         state = [(i.name, i.place, i.bypass, i.name in missing) for i in inserts]
         if state == self._chained and not select:
             return
@@ -139,7 +143,7 @@ class RackView(View):
         with QSignalBlocker(self.chain):
             self.chain.clear()
             for name, place, bypass, absent in state:
-                item = QListWidgetItem(f"{place}: {name}" + " (missing)" * absent)
+                item = QListWidgetItem(f"{place}: {name}" + " (stopped)" * absent)
                 item.setData(_DATA, name)
                 item.setCheckState(Qt.CheckState.Unchecked if bypass else Qt.CheckState.Checked)
                 self.chain.addItem(item)
@@ -147,12 +151,15 @@ class RackView(View):
                     self.chain.setCurrentItem(item)
 
     def _ordered(self) -> list[Insert]:
-        return sorted(self.session.preset.inserts, key=lambda insert: PLACES.index(insert.place))
+        return sorted(
+            self.session.rack.preset.inserts, key=lambda insert: PLACES.index(insert.place)
+        )
 
     def _selected(self) -> Insert | None:
         item = self.chain.currentItem()
         return next(
-            (i for i in self.session.preset.inserts if item and i.name == item.data(_DATA)), None
+            (i for i in self.session.rack.preset.inserts if item and i.name == item.data(_DATA)),
+            None,
         )
 
     def _add(self, place: str) -> None:
@@ -169,7 +176,7 @@ class RackView(View):
 
     def _move(self, insert: Insert, step: int) -> None:
         """Past the end of its place, an insert crosses to the other."""
-        inserts = self.session.preset.inserts
+        inserts = self.session.rack.preset.inserts
         peers = [index for index, other in enumerate(inserts) if other.place == insert.place]
         target = peers.index(inserts.index(insert)) + step
         if 0 <= target < len(peers):

@@ -66,7 +66,7 @@ class SignalsView(View):
                 plot.trace(scope, taps, back, frames)
 
     def refresh(self, scope: Scope) -> None:
-        rack = self.session.preset.rack
+        rack = self.session.rack.preset.rack
         if rack != self._rack:
             self._rack, self._seconds, self.taps = rack, _USUAL_SPAN.get(rack, "0"), [""] * _ROWS
         usual = [name for name in (*RACKS[rack].shown, *scope.taps) if name in scope]
@@ -78,7 +78,11 @@ class SignalsView(View):
         self.record.setEnabled(not self.session.takes.recorder)
 
     def show_taps(self, taps: Sequence[str], seconds: float) -> None:
-        self._rack, self.taps, self._seconds = self.session.preset.rack, list(taps), f"{seconds:g}"
+        self._rack, self.taps, self._seconds = (
+            self.session.rack.preset.rack,
+            list(taps),
+            f"{seconds:g}",
+        )
 
     def record_to(self, path: Path) -> None:
         known = self.session.rack.taps

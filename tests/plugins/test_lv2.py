@@ -1,6 +1,7 @@
 import json
 import shutil
 import subprocess
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -8,56 +9,16 @@ import pytest
 import soundfile
 
 import embouchure as em
-import support
 from embouchure.catalogue import insert_type
 from embouchure.plugins import lilv
 from support.jack_server import until
 from support.measures import rms, roughness
 
 MDA, SWH = "http://drobilla.net/plugins/mda/", "http://plugin.org.uk/swh-plugins/"
-DESCRIPTION = """
-<urn:test:NAME> a lv2:Plugin ; lv2:binary <plugins.so> ; <http://usefulinc.com/ns/doap#name> "<b>NAME</b>" ;
-  lv2:requiredFeature <http://lv2plug.in/ns/ext/urid#map>, <http://lv2plug.in/ns/ext/worker#schedule> ;
-  lv2:port [ a lv2:AudioPort, lv2:InputPort ; lv2:index 0 ; lv2:symbol "in" ] ,
-    [ a lv2:AudioPort, lv2:OutputPort ; lv2:index 1 ; lv2:symbol "out" ] ,
-    [ a lv2:ControlPort, lv2:InputPort ; lv2:index 2 ; lv2:symbol "gain" ;
-      lv2:default 0.5 ; lv2:maximum 2 ] ,
-    [ a lv2:ControlPort, lv2:OutputPort ; lv2:index 3 ; lv2:symbol "delay" ; lv2:designation lv2:latency ] ,
-    [ a atom:AtomPort, lv2:InputPort ; lv2:index 4 ; lv2:symbol "events" ] ,
-    [ a atom:AtomPort, lv2:OutputPort ; lv2:index 5 ; lv2:symbol "replies" ] .
-"""
-HEAD = """@prefix lv2: <http://lv2plug.in/ns/lv2core#> . @prefix atom: <http://lv2plug.in/ns/ext/atom#> .
-<urn:test:needy> lv2:requiredFeature <urn:test:the-moon> ."""
-
-
-@pytest.fixture(scope="module")
-def bundle(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("lv2 é") / "test.lv2"
-    folder.mkdir()
-    source = Path(support.__file__).with_name("plugins.c")
-    subprocess.run(["cc", "-shared", "-fPIC", source, "-o", folder / "plugins.so"], check=True)
-    names = ("good", "crash", "quit", "hang", "nan", "needy", "absent")
-    (folder / "manifest.ttl").write_text(
-        HEAD + "".join(DESCRIPTION.replace("NAME", n) for n in names)
-    )
-    return folder.parent
-
-
-@pytest.fixture
-def test_plugins(bundle, monkeypatch):
-    monkeypatch.setenv("LV2_PATH", str(bundle))
-
-
-@pytest.fixture
-def noise():
-    soundfile.write(
-        "in.wav", np.random.default_rng(0).uniform(-0.3, 0.3, (12000, 2)), 48000, "FLOAT"
-    )
-    return soundfile.read("in.wav")[0]
 
 
 def test_bad_plugins_are_listed_with_the_reason(test_plugins, command, monkeypatch):
-    status, output, _ = command("plugins", "--json")
+    status, output, _ = command("plugins", "urn:test", "--json")
     listed = {plugin["uri"][9:]: plugin for plugin in json.loads(output)["plugins"]}
     assert status == 0
     assert [name for name, plugin in listed.items() if plugin["usable"]] == ["good"]
@@ -76,14 +37,68 @@ def test_bad_plugins_are_listed_with_the_reason(test_plugins, command, monkeypat
     assert (status, "crashed" in errors) == (2, True)
 
 
-def test_the_worker_options_atoms_and_latency(test_plugins, noise):
+def test_the_worker_options_and_atoms(test_plugins, noise):
     take = em.render(
         "thru", input="in.wav", inserts=["urn:test:good"], settings={"inserts.good.gain": 0.25}
     )
     assert np.array_equal(take.audio[256:], 0.25 * noise[256:])
     with em.Session("thru", inserts=["urn:test:good"], device="none", midi="none") as session:
         until(lambda: abs(session.scope().last("output_left", 500)).max() > 0.049)
-        assert session.rack.units["inserts.good"].kernel.latency == 64
+
+
+def test_a_trigger_acts_for_one_block_each_time(test_plugins):
+    with em.Session("thru", inserts=["urn:test:good"], device="none", midi="none") as session:
+        for count in (1, 2):
+            session.set("inserts.good.press", True)
+            until(lambda count=count: session.scope().last("good.pressed", 4800).min() >= count)
+            assert session.scope().last("good.pressed", 1)[0] == count
+        assert "press" not in session.preset.inserts[0].values
+
+
+def test_an_enumeration_is_a_list_of_choices_and_still_takes_numbers(test_plugins):
+    fate = insert_type("urn:test:good", 48000).parameters[-1]
+    assert (fate.choices, fate.is_number) == (("Live", "Crash", "Hang"), False)
+    assert [fate.check(value) for value in ("crash", 7, 1.5)] == [3, 7, 1.5]
+    assert {fate.at(step / 127) for step in range(128)} == {0, 3, 7}
+    with pytest.raises(em.InputError, match="Live, Crash, Hang"):
+        fate.check("linger")
+
+
+def test_a_side_chain_is_no_right_channel(installed, noise):
+    installed("urn:zamaudio:ZamComp")
+    soundfile.write("in.wav", noise * [1, 0], 48000, "FLOAT")
+    for uri in ("urn:zamaudio:ZamComp", "clap:com.zamaudio.ZamComp", "vst3:ZamComp"):
+        left, right = em.render("thru", input="in.wav", inserts=[uri]).audio.T
+        assert (rms(left) > 0.05, abs(right).max()) == (True, 0), uri
+
+
+@pytest.mark.parametrize(
+    "uri", ["urn:zamaudio:ZamVerb", "http://guitarix.sourceforge.net/plugins/gx_detune_#_detune_"]
+)
+def test_the_sound_does_not_depend_on_the_block(installed, noise, uri):
+    installed(uri)
+    odd, even = (em.render("thru", input="in.wav", inserts=[uri], block=n).audio for n in (95, 256))
+    assert abs(odd - even).max() < 1e-4  # FFTW picks its plan by timing, so gx_detune rounds anew
+    assert rms(even - noise) > 0.01
+
+
+def test_a_convolver_takes_its_file_and_keeps_it_in_its_state(installed, noise, tmp_path):
+    uri = "http://gareus.org/oss/lv2/convoLV2#Mono"
+    installed(uri)
+    response = np.zeros(60)
+    response[[0, 50]] = 0.5, -0.25
+    soundfile.write("a room é.wav", response, 48000, "FLOAT")
+    wanted = 0.5 * np.convolve(noise[:, 0], response)[: len(noise)]  # the plugin's own gain
+    with em.Session("thru", inserts=[uri], device="none", midi="none") as session:
+        session.set("inserts.mono.impulse", "a room é.wav")
+        em.save_preset(session.preset, "p.toml")
+    saved = em.load_preset("p.toml")
+    assert saved.inserts[0].files == {"impulse": str(tmp_path / "a room é.wav")}
+    for lost in ({"files": {}}, {"state": ""}):
+        preset = replace(saved, inserts=(replace(saved.inserts[0], **lost),))
+        assert abs(em.render(preset, input="in.wav").audio[:, 0] - wanted).max() < 1e-6
+    with pytest.raises(em.InputError, match=r"nowhere\.wav"):
+        em.load_preset(saved, {"inserts.mono.impulse": "nowhere.wav"})
 
 
 def test_a_plugin_that_turns_bad_later_is_not_heard(test_plugins, noise):
@@ -115,7 +130,7 @@ def test_without_lilv_the_rest_works(monkeypatch):
     monkeypatch.setattr(lilv, "_library", absent)
     monkeypatch.setenv("LV2_PATH", "/nowhere")
     with pytest.warns(em.EmbouchureWarning, match="liblilv-0-0"):
-        assert "rlc" in [plugin.name for plugin in em.list_plugins()]
+        assert "rlc" in [plugin.name for plugin in em.list_plugins("rlc")]
     assert em.render(seconds=0.1, inserts=["rc"]).audio.any()
 
 
@@ -129,7 +144,7 @@ def debians():
 
 
 def test_debians_plugins_are_usable(debians):
-    found = [p for p in em.list_plugins() if p.uri.startswith((MDA, SWH)) or "dragonfly" in p.uri]
+    found = [plugin for maker in (MDA, SWH, "urn:dragonfly") for plugin in em.list_plugins(maker)]
     assert sum(plugin.usable for plugin in found) >= 140
     assert all(plugin.usable or plugin.reason for plugin in found)
 

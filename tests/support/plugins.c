@@ -13,11 +13,11 @@
 
 typedef struct {
     const char *name;
-    void *ports[6];
+    void *ports[8];
     LV2_Worker_Schedule *schedule;
     pthread_t audio_thread;
     LV2_URID sequence, chunk;
-    float asked, gain;
+    float asked, gain, pressed;
     uint32_t largest;
 } Plugin;
 
@@ -41,14 +41,15 @@ static void run(LV2_Handle h, uint32_t frames) {
     Plugin *p = h;
     float *in = p->ports[0], *out = p->ports[1], amount = *(float *)p->ports[2];
     LV2_Atom *events = p->ports[4], *replies = p->ports[5];
-    if (frames > p->largest || events->type != p->sequence || replies->type != p->chunk) abort();
-    while (!strcmp(p->name, "hang")) sleep(1);
+    if (frames != p->largest || frames & (frames - 1) || events->type != p->sequence || replies->type != p->chunk) abort();
+    while (!strcmp(p->name, "hang") || *(float *)p->ports[7] == 7) sleep(1);
+    if (*(float *)p->ports[7] == 3) raise(SIGSEGV);
     p->audio_thread = pthread_self();
     if (amount != p->asked) p->schedule->schedule_work(p->schedule->handle, sizeof amount, &amount);
     p->asked = amount;
     for (uint32_t i = 0; i < frames; i++) out[i] = p->gain * in[i];
     if (!strcmp(p->name, "nan") || amount > 1.5) out[frames / 2] = NAN;
-    *(float *)p->ports[3] = 64;
+    *(float *)p->ports[3] = p->pressed += *(float *)p->ports[6];
 }
 
 static LV2_Worker_Status work(LV2_Handle h, LV2_Worker_Respond_Function respond, LV2_Worker_Respond_Handle to, uint32_t size, const void *data) {
