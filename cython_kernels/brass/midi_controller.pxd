@@ -32,6 +32,8 @@ cdef struct Controller:
     double bend  # −1 to 1
     double modulation
     double brightness  # CC74, −1 to 1
+    bint portamento  # CC65
+    double portamento_time  # CC5, 0 to 1
     int parameter  # the registered parameter that data entry addresses
     int data[3]  # registered parameters 0 to 2; negative until set
 
@@ -40,13 +42,14 @@ cdef inline void controller_centre(Controller* c) noexcept nogil:
     c.bend = c.modulation = c.brightness = 0
     c.breath_source = NO_BREATH
     c.parameter = NO_PARAMETER
-    c.pedal = False
+    c.pedal = c.portamento = False
     if not c.key_count:
         c.note = NO_NOTE
 
 
 cdef inline void controller_reset(Controller* c) noexcept nogil:
     c.key_count = c.last_channel = 0
+    c.portamento_time = 0.25
     c.data[0] = c.data[1] = c.data[2] = -1
     controller_centre(c)
 
@@ -131,6 +134,10 @@ cdef inline int control_change(Controller* c, int number, int value) noexcept no
     elif number == 64:
         c.pedal = value >= 64
         settle(c)
+    elif number == 65:
+        c.portamento = value >= 64
+    elif number == 5:
+        c.portamento_time = value / 127.0
     elif number == 101:
         c.parameter = (value << 7) | (c.parameter & 127)
     elif number == 100:

@@ -33,7 +33,7 @@ class Child:
     """Runs a module that calls `connect`. `ended` is told the cause if it ends unasked."""
 
     def __init__(
-        self, module: str, files: Sequence[int] = (), ended: Callable[[str], None] = str.strip
+        self, module: str, files: Sequence[int] = (), ended: Callable[[str], None] | None = None
     ) -> None:
         self.cause = ""
         self._ended = ended
@@ -72,7 +72,7 @@ class Child:
         else:
             how = signal.strsignal(-status) if status < 0 else f"exception {status:#x}"
             self.cause = self.cause or f"it crashed: {how}"
-        if not self._closing:
+        if self._ended and not self._closing:
             self._ended(self.cause)
         self._replies.put(Lost(self.cause))
 

@@ -67,7 +67,7 @@ class Hosted(Bridge):
         setup: Setup,
         isolated: bool = False,
         block: int = 0,
-        lost: Callable[[str], None] = str.strip,
+        lost: Callable[[str], None] | None = None,
     ) -> None:
         self._closed = threading.Event()
         self._link: Child | _InProcess | None = None
@@ -92,7 +92,8 @@ class Hosted(Bridge):
         self.connect(
             self._shared,
             started.server,
-            *(setup.copies * len(plugin.channels(is_input)) for is_input in (True, False)),
+            setup.copies * len(plugin.channels(True)),
+            setup.copies * len(plugin.channels(False)),
             len(plugin.meters),
             [(p.symbol, self.values[p.symbol], "trigger" in p.hints) for p in plugin.controls],
         )
@@ -101,14 +102,14 @@ class Hosted(Bridge):
             lead += -(-(block or MAX_BLOCK) // FRAMES) * FRAMES
         self.pace(min(lead, MOST_LEAD), started.latency, LIVE_PATIENCE if setup.live else 1e9)
 
-    def _start_child(self, setup: Setup, size: int, lost: Callable[[str], None]) -> Any:
+    def _start_child(self, setup: Setup, size: int, lost: Callable[[str], None] | None) -> Any:
         playing = threading.Event()
         with system.new_shared(size) as (memory, name, files):
             self._shared = shared = Shared(memory)
 
             def ended(cause: str) -> None:
                 shared.abandon()
-                if playing.is_set():
+                if lost and playing.is_set():
                     lost(cause)
 
             self._link = child = Child("embouchure.plugins.server", files, ended)

@@ -127,7 +127,8 @@ class Run(ExitStack):
         if self._tail:
             self._tail.frames = self.frames
             tune = tune or Tune((), 0)
-        score = tune and make_score(rack, tune, end=self.frames if self._tail else None)
+        end = self.frames if self._tail else None
+        score = make_score(rack, tune, end=end) if tune else None
         self._render(score, -(-block // self._step) * self._step, progress)
         self.frames = self._tail.finish() if self._tail else self.frames
         if message := folding_warning(rack):

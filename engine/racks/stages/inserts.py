@@ -6,7 +6,7 @@ from embouchure.kernels.rack.fader import Fader
 from embouchure.kernels.rack.mixer import Constant
 from embouchure.plugins.hosted import PluginFailure
 from embouchure.plugins.parameters import ABSENT, LATENCY
-from embouchure.rack.contract import ProcessorType, Tap
+from embouchure.rack.contract import ProcessorType, Settings, Tap
 from embouchure.rack.insert_parameters import bypass_of
 from embouchure.rack.preset import Insert
 from embouchure.rack.wiring import Rack, Signal, Unit, hidden
@@ -38,6 +38,7 @@ def run_inserts(rack: Rack, place: str, signals: list[Signal]) -> list[Signal]:
 
 def _run(rack: Rack, insert: Insert, signals: list[Signal]) -> tuple[Unit, list[Signal]]:
     name = f"inserts.{insert.name}"
+    settings: Settings
     if known := rack.spare.get(name):
         kind, settings = known.kind, {}
     elif is_plugin(insert.plugin):
