@@ -33,6 +33,7 @@ def prepare_window() -> Show:
         nonlocal tell
         session.notices.extend(early)
         tell = session.notices.append
+        session.reconnect = True
         settings = load_settings()
         if settings.device and session.engine.wanted.device is None:
             with suppress(EmbouchureError):  # it is unplugged, and the default serves

@@ -25,6 +25,7 @@ class Toolbar(QWidget):
         self._settings = settings
         self._presets = preset_names()
         self._devices = audio_devices()
+        self._listed_for = session.engine.driver
         self.preset = Chooser("The instrument or the rack.", self.choose_preset, 9)
         self.source = Chooser("What the observer listens to.", self.choose_source, 12)
         self.device = Chooser("Where the sound goes.", self.choose_device, 9)
@@ -50,6 +51,10 @@ class Toolbar(QWidget):
             session.engine.wanted,
             session.engine.driver.choice,
         )
+        outage = session.engine.outage
+        if not outage and self._listed_for is not session.engine.driver:
+            # A device that has come back may have another name, and others with it.
+            self._devices, self._listed_for = audio_devices(), session.engine.driver
         own = [] if name in self._presets else [(name, OWN)]
         files = [("Open…", OPEN), ("Save as…", SAVE)]
         if wanted.input != SYNTH:
@@ -62,7 +67,8 @@ class Toolbar(QWidget):
             (f"Microphone: {d.name}", f"{MICROPHONE}:{d.name}") for d in self._devices if d.inputs
         ]
         sources = [("Synthetic", SYNTH), *(inputs or [("Microphone", f"{MICROPHONE}:")])]
-        current = f"{MICROPHONE}:{choice.source.name}" if choice.source else wanted.input
+        source = (outage.choice if outage and wanted.input == MICROPHONE else choice).source
+        current = f"{MICROPHONE}:{source.name}" if source else wanted.input
         if wanted.input not in (SYNTH, MICROPHONE):
             sources.append((Path(wanted.input).name, wanted.input))
         self.source.offer([*sources, ("Audio file…", OPEN)], current)

@@ -81,7 +81,8 @@ def main() -> None:
     status = run(sys.argv[1:])
     audio = sys.modules.get("embouchure.host.portaudio")
     if audio and audio.abandoned:
-        # A dead audio server would hold up the interpreter's exit for minutes.
+        # A stream that would not close may still be running what the interpreter's exit frees.
+        sys.modules["embouchure.host.portaudio_library"].shut_down()
         sys.stdout.flush()
         sys.stderr.flush()
         os._exit(status)

@@ -48,6 +48,9 @@ def play(
     block: Annotated[int | None, Option(metavar="N", help="Frames per callback.")] = None,
     seconds: options.Seconds = None,
     headless: Annotated[bool, Option("--headless", help="Play without the window.")] = False,
+    reconnect: Annotated[
+        bool, Option("--reconnect", help="Wait for a lost device, as the window always does.")
+    ] = False,
     in_process: Annotated[
         bool, Option("--in-process", help="Run plugins in this process; a crash then ends it.")
     ] = False,
@@ -99,6 +102,7 @@ def play(
         loop=not headless,
         seed=seed,
         in_process=in_process,
+        reconnect=reconnect,
     )
     done = em.play(
         session,

@@ -1,11 +1,13 @@
 """Choosing devices by name, and what drives the rack: a stream or the built-in clock."""
 
+import re
 import threading
 from dataclasses import dataclass
 
 from embouchure.errors import InputError, suggestion
 from embouchure.host import midi, portaudio
-from embouchure.host.portaudio import Device, NoSound
+from embouchure.host.portaudio import Device
+from embouchure.host.portaudio_library import JACK, NoSound
 from embouchure.kernels.host.callback import Callback
 from embouchure.kernels.rack.runner import Runner
 
@@ -46,6 +48,11 @@ def audio_devices() -> list[Device]:
         return []
 
 
+def _without_card_number(name: str) -> str:
+    """ALSA numbers cards in the order in which they appear, so a USB card's number changes."""
+    return re.sub(r"\(hw:\d+,", "(hw:,", name)
+
+
 def _find(name: str | None, side: str, host_api: str | None = None) -> Device:
     devices = [d for d in portaudio.audio_devices() if (d.inputs if side == "input" else d.outputs)]
     if name is None:
@@ -55,11 +62,14 @@ def _find(name: str | None, side: str, host_api: str | None = None) -> Device:
         index = portaudio.default_index(side, host_api)
         return next((device for device in devices if device.index == index), devices[0])
     exact = [device for device in devices if name in (device.name, str(device.index))]
-    matches = exact or [device for device in devices if name.lower() in device.name.lower()]
+    moved = [d for d in devices if _without_card_number(d.name) == _without_card_number(name)]
+    matches = (
+        exact or moved or [device for device in devices if name.lower() in device.name.lower()]
+    )
     if not matches:
         raise InputError(
             f"There is no {side} device {name!r}.{suggestion(name, (d.name for d in devices))} "
-            "`embouchure devices` lists them."
+            "`embouchure devices` lists them, but for any that another program holds."
         )
     return next((device for device in matches if device.host_api == host_api), matches[0])
 
@@ -72,6 +82,13 @@ class Choice:
     silence: str = ""  # why there is no sound, if there is none
 
 
+def _preferred_api(microphone: bool) -> str | None:
+    """JACK, be it PipeWire's, has a fixed block and never resamples."""
+    offered = [device for device in portaudio.audio_devices() if device.host_api == JACK]
+    enough = any(d.outputs for d in offered) and (not microphone or any(d.inputs for d in offered))
+    return JACK if enough else None
+
+
 def choose(output: str | None, input: str | None, microphone: bool, rate: int | None) -> Choice:
     """A missing default output is no error. A missing microphone, or a missing name, is one."""
     source = target = None
@@ -81,7 +98,8 @@ def choose(output: str | None, input: str | None, microphone: bool, rate: int | 
             source = _find(input, "input")
         if output != NONE:
             try:
-                target, silence = _find(output, "output", (source and source.host_api) or None), ""
+                host_api = source.host_api if source else _preferred_api(microphone)
+                target, silence = _find(output, "output", host_api), ""
             except NoSound as error:
                 if output is not None:
                     raise
@@ -95,8 +113,21 @@ def choose(output: str | None, input: str | None, microphone: bool, rate: int | 
             f"{source.name} is on {source.host_api} and {target.name} on {target.host_api}; "
             "choose both from one of them."
         )
-    device = target or source
-    return Choice(source, target, rate or (device.rate if device else CLOCK_RATE), silence)
+    rate = rate or (portaudio.own_rate(source, target) if source or target else CLOCK_RATE)
+    return Choice(source, target, rate, silence)
+
+
+def find_again(device: Device, side: str, others: frozenset[str]) -> Device | None:
+    """A device that was lost. `others` were there beside it, so a twin among them is not it."""
+    found = [
+        candidate
+        for candidate in audio_devices()
+        if candidate.host_api == device.host_api
+        and (candidate.inputs if side == "input" else candidate.outputs)
+        and _without_card_number(candidate.name) == _without_card_number(device.name)
+        and candidate.name not in others
+    ]
+    return min(found, key=lambda candidate: candidate.name != device.name, default=None)
 
 
 class Driver:
@@ -114,7 +145,9 @@ class Driver:
         outputs = min(target.outputs, 2) if target else 0
         self.callback = Callback(runner, inputs, outputs, first if source else 0)
         self._stream = None
+        self.others: frozenset[str] = frozenset()  # the names of the devices that it does not use
         if source or target:
+            self.others = frozenset(d.name for d in audio_devices() if d not in (source, target))
             self._stream = portaudio.Stream(
                 self.callback,
                 (source, inputs) if source else None,
@@ -123,13 +156,18 @@ class Driver:
                 block,
             )
         pace = (choice.rate, min(block or CLOCK_BLOCK, choice.rate // 4))
-        self.block = (block or 0) if self._stream else pace[1]  # 0 if the device decides
+        self.block = self._stream.block if self._stream else pace[1]  # 0 if the device decides
         self._clock_period = pace[1] / pace[0]
         self._clock = threading.Thread(target=self.callback.run_clock, args=pace, daemon=True)
 
     @property
     def latency(self) -> float:
         return self._stream.latency if self._stream else self._clock_period
+
+    @property
+    def dead(self) -> bool:
+        stream = self._stream
+        return bool(stream and stream.dead)
 
     def start(self) -> None:
         (self._stream or self._clock).start()

@@ -7,9 +7,10 @@ from dataclasses import dataclass, replace
 
 from embouchure.errors import EmbouchureError, InputError
 from embouchure.files.audio import AudioFile
-from embouchure.host import devices, portaudio
+from embouchure.host import devices, portaudio_library
 from embouchure.host.devices import Choice, Driver
 from embouchure.host.file_player import FilePlayer
+from embouchure.host.outage import Outage
 from embouchure.host.patchbay import FADE_SECONDS, Patchbay
 from embouchure.kernels.rack.runner import Runner
 from embouchure.rack.preset import Preset
@@ -49,7 +50,9 @@ class Engine:
         self.file_player: FilePlayer | None = None
         self._closed_xruns = 0
         self._closed_busy = 0.0
-        self.driver = self._open(self._choose(wanted), wanted, preset)
+        self.outage: Outage | None = None  # the devices that the clock stands in for
+        with portaudio_library.lock:
+            self.driver = self._open(self._choose(wanted), wanted, preset)
         try:
             routing, self.file_player = self._route(preset, wanted, self.rate)
             self.bay = Patchbay(self.runner, preset, routing)
@@ -90,8 +93,22 @@ class Engine:
         if self.file_player:
             self.file_player.close()
 
-    def change(self, preset: Preset, wanted: Connections, rescan: bool = False) -> None:
-        """Move to another preset or other connections. If that fails, all stays as it was."""
+    def change(
+        self, preset: Preset, wanted: Connections, rescan: bool = False, choose: bool = False
+    ) -> None:
+        """Move to another preset or other connections. If that fails, all stays as it was.
+
+        Lost devices are still waited for, unless the user asks to `choose` others.
+        """
+        outage = self.outage
+        if outage and not choose and (outage.choice.source or wanted.input != MICROPHONE):
+            self._load(preset, wanted)  # the search for them rescans anyway
+            return
+        with portaudio_library.lock:
+            self._move(preset, wanted, rescan)
+            self.outage = None
+
+    def _move(self, preset: Preset, wanted: Connections, rescan: bool) -> None:
         before = self.bay.rack.preset
         choice = self._choose(wanted)
         channel = (
@@ -105,18 +122,22 @@ class Engine:
         if same and wanted.block == self.wanted.block and not (channel or rescan):
             self._load(preset, wanted)
             return
-        was_running = self.bay.running
+        was_running, silence = self.bay.running, self.driver.choice.silence
         self.fade_out()
         self._retire_driver()
         try:
             if rescan:
-                portaudio.rescan()
-                choice = self._choose(wanted)
-            self.driver = self._open(choice, wanted, preset)
+                portaudio_library.rescan()
+            # Chosen again, because only now can the card that played be asked for its rates.
+            self.driver = self._open(self._choose(wanted), wanted, preset)
             self._load(preset, wanted)
         except EmbouchureError as error:
             self._retire_driver()
-            self._recover(before, str(error))
+            if self.outage:
+                self._stand_in(silence)
+                self._load(before, self.wanted)
+            else:
+                self._recover(before, str(error))
             raise
         finally:
             if was_running:
@@ -127,6 +148,47 @@ class Engine:
         self._retire_driver()
         self._use_clock(self.bay.rack.preset, cause)
         self.start()
+
+    def await_devices(self, cause: str) -> None:
+        """The same, but the rack and the connections stay as they are, ready for `resume`."""
+        outage = Outage(self.driver.choice, self.driver.others)
+        self._retire_driver()
+        self._stand_in(cause)
+        self.start()
+        self.outage = outage
+
+    def resume(self, choice: Choice) -> None:
+        """Go back to the devices of the outage. If that fails, the clock goes on."""
+        preset, routing, cause = (
+            self.bay.rack.preset,
+            self.bay.rack.routing,
+            self.driver.choice.silence,
+        )
+        driver = Driver(self.runner, choice, self.wanted.block, preset.settings["input.channel"])
+        self._retire_driver()
+        self.driver = driver
+        # A name or an index may have changed, and a rate that was asked for may be gone.
+        wanted = self.wanted
+        if wanted.device and choice.target:
+            wanted = replace(wanted, device=choice.target.name)
+        if wanted.input_device and choice.source:
+            wanted = replace(wanted, input_device=choice.source.name)
+        if wanted.rate != choice.rate:
+            wanted = replace(wanted, rate=None)
+        try:
+            if (routing.rate, routing.block) != (choice.rate, driver.block):
+                self._load(preset, wanted)
+            self.start()
+        except EmbouchureError:
+            self._retire_driver()
+            self._stand_in(cause)
+            self.start()
+            raise
+        self.wanted, self.outage = wanted, None
+
+    def _stand_in(self, cause: str) -> None:
+        routing = self.bay.rack.routing
+        self.driver = Driver(self.runner, Choice(None, None, routing.rate, cause), routing.block, 0)
 
     def _retire_driver(self) -> None:
         self.halt()
@@ -164,7 +226,7 @@ class Engine:
     def _open(self, choice: Choice, wanted: Connections, preset: Preset) -> Driver:
         try:
             return Driver(self.runner, choice, wanted.block, preset.settings["input.channel"])
-        except portaudio.NoSound as error:
+        except portaudio_library.NoSound as error:
             if wanted.device or choice.source:
                 raise
             return Driver(self.runner, Choice(None, None, choice.rate, str(error)), wanted.block, 0)

@@ -1,24 +1,26 @@
 """MIDI input: a virtual port, and links to the ports that are there or appear later."""
 
+import ctypes
 import importlib.util
 import os
 import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any
 
 from embouchure.files.monophony import Message
+from embouchure.host import jack
+from embouchure.host.jack import CLIENT
 
-CLIENT = "embouchure"
+# JACK gives a name to one client only, and the sound's has ours.
+_JACK_CLIENT = f"{CLIENT}-midi"
 RESCAN_SECONDS = 0.25
 # Room for seconds of a flood, should Python be kept from this thread for that long.
 _QUEUE = 1 << 16
 _ECHO_SECONDS = 0.02
-# Closing a client of a dead JACK server can block with the GIL held, so they are kept instead.
-_abandoned: list[object] = []
 
 
 @contextmanager
@@ -36,7 +38,7 @@ def _hushed() -> Iterator[None]:
         os.close(sink)
 
 
-def systems() -> list[Any]:
+def systems(only_jack: bool = False) -> list[Any]:
     """An input client for each MIDI system that works. The default alone may fail beside JACK."""
     try:
         import rtmidi
@@ -44,11 +46,10 @@ def systems() -> list[Any]:
         return []
     clients = []
     for api in set(rtmidi.get_compiled_api()) - {rtmidi.API_RTMIDI_DUMMY}:
-        with _hushed():
-            try:
-                clients.append(rtmidi.MidiIn(api, CLIENT, _QUEUE))
-            except rtmidi.RtMidiError:
-                continue
+        on_jack = api == rtmidi.API_UNIX_JACK
+        if on_jack or not only_jack:
+            with _hushed(), suppress(rtmidi.RtMidiError):
+                clients.append(rtmidi.MidiIn(api, _JACK_CLIENT if on_jack else CLIENT, _QUEUE))
     return clients
 
 
@@ -62,6 +63,19 @@ def absence() -> str:
 class _Port:
     client: Any
     spoke: bool = False
+
+    @property
+    def on_jack(self) -> bool:
+        import rtmidi
+
+        return bool(self.client.get_current_api() == rtmidi.API_UNIX_JACK)
+
+    def close(self, server_lost: bool) -> None:
+        if server_lost and self.on_jack:
+            # Closing it would block or crash, so not even the interpreter's exit may do so.
+            ctypes.pythonapi.Py_IncRef(ctypes.py_object(self.client))
+        else:
+            self.client.delete()
 
 
 class MidiInput:
@@ -77,16 +91,12 @@ class MidiInput:
         self.available: list[str] = []
         self._hear = hear
         self._tell = tell
-        self._own = [_Port(client) for client in systems()]
+        self._own: list[_Port] = []
         self._links: dict[str, _Port] = {}
         self._recent: dict[Message, tuple[float, _Port]] = {}
         self._stop = threading.Event()
-        self.problem = "" if self._own else absence()
-        for port in self._own:
-            try:
-                port.client.open_virtual_port("in")
-            except Exception:  # Windows has no virtual ports, and links still work
-                continue
+        self._server: jack.Server | None = None  # that of the JACK ports, or the last one
+        self._open(systems())
         self._rescan()
         if wanted and not self._links:
             tell(self.problem or f"There is no MIDI port {wanted!r} yet; waiting for it.")
@@ -100,11 +110,43 @@ class MidiInput:
             self._thread.join(1)
         ports = [*self._own, *self._links.values()]
         self._own, self._links = [], {}
-        if server_lost:
-            _abandoned.extend(ports)
-            return
         for port in ports:
-            port.client.delete()
+            port.close(server_lost or self._server_gone)
+
+    @property
+    def problem(self) -> str:
+        return "" if self._own else absence()
+
+    @property
+    def _server_gone(self) -> bool:
+        return bool(self._server and self._server.gone)
+
+    def _open(self, clients: list[Any]) -> None:
+        for port in map(_Port, clients):
+            with suppress(Exception):  # Windows has no virtual ports, and links still work
+                port.client.open_virtual_port("in")
+            if port.on_jack and (server := jack.server()):
+                self._server = server
+                server.alias(f"{_JACK_CLIENT}:in", f"{CLIENT}:in")
+            self._own.append(port)
+
+    def _rejoin(self) -> None:
+        """Let go of a dead JACK server's ports, and open new ones if it has been restarted."""
+        lost = [port for port in (*self._own, *self._links.values()) if port.on_jack]
+        if any(port.spoke for port in lost):
+            self._release_notes()
+        self._own = [port for port in self._own if port not in lost]
+        self._links = {name: port for name, port in self._links.items() if port not in lost}
+        for port in lost:
+            port.close(server_lost=True)
+        self.available = list(self._links)
+        if jack.server():
+            self._open(systems(only_jack=True))
+
+    def _release_notes(self) -> None:
+        for channel in range(16):
+            self._hear((0xB0 | channel, 123, 0))
+            self._hear((0xB0 | channel, 121, 0))
 
     def _run(self) -> None:
         due = 0.0
@@ -112,6 +154,8 @@ class MidiInput:
             for port in [*self._own, *self._links.values()]:
                 self._drain(port)
             if time.monotonic() > due:
+                if self._server_gone:
+                    self._rejoin()
                 self._rescan()
                 due = time.monotonic() + RESCAN_SECONDS
             time.sleep(0.001)
@@ -142,14 +186,12 @@ class MidiInput:
             if any(source.spoke for source in sources):
                 for source in (*sources, *self._own):
                     self._drain(source)
-                for channel in range(16):
-                    self._hear((0xB0 | channel, 123, 0))
-                    self._hear((0xB0 | channel, 121, 0))
+                self._release_notes()
                 self._tell(f"The MIDI port {name} is gone; its note is released.")
         self.available = list(found)
         for name in list(self._links):
             if name not in found or not self._wants(name):
-                self._links.pop(name).client.delete()
+                self._links.pop(name).close(self._server_gone)
         for name, system in found.items():
             if name not in self._links and self._wants(name):
                 self._link(name, system)
@@ -161,7 +203,7 @@ class MidiInput:
         import rtmidi
 
         try:
-            client = rtmidi.MidiIn(system.get_current_api(), "brass link", _QUEUE)
+            client = rtmidi.MidiIn(system.get_current_api(), "Embouchure link", _QUEUE)
             client.open_port(client.get_ports().index(name), "in")
         except (rtmidi.RtMidiError, ValueError):
             return  # busy or gone; the next scan tries again

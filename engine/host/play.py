@@ -58,7 +58,7 @@ def play(
     It ends after `seconds`, or with the score or an input file that does not loop, or at Ctrl-C or
     SIGTERM. `demo` repeats a short phrase. The other arguments are those of `render` and
     `Session.record`. If the device or the disk fails, what was recorded is kept and
-    `EmbouchureError` is raised.
+    `EmbouchureError` is raised; but a session made with `reconnect` waits for its device.
     """
     session = session or Session()
     with _interruptions() as interrupted:
@@ -96,8 +96,9 @@ def play(
         finally:
             session.close()
     _pass_on_notices(session)
-    if session.failure and not show:
-        raise EmbouchureError(session.failure)
+    failure = session.takes.failure if session.engine.outage else session.failure
+    if failure and not show:
+        raise EmbouchureError(failure)
     first.drain()
     take = Take(memory.states, dict(rack.taps), rate, session.status.frames, rack.preset)
     if plot_path and first.frames:
@@ -110,7 +111,7 @@ def _wait(session: Session, finished: Callable[[], bool]) -> None:
     choice = session.engine.driver.choice
     if not choice.target and session.engine.wanted.device is None:
         warn(f"{choice.silence} The built-in clock runs the rack, without sound.")
-    while not (finished() or session.device_lost):
+    while not (finished() or session.device_given_up):
         _pass_on_notices(session)
         time.sleep(0.005)
 
@@ -118,7 +119,7 @@ def _wait(session: Session, finished: Callable[[], bool]) -> None:
 def _pass_on_notices(session: Session) -> None:
     while session.notices:
         notice = session.notices.popleft()
-        if not (session.device_lost and notice == session.failure):
+        if not (session.device_given_up and notice == session.failure):
             warn(notice)
 
 

@@ -1,20 +1,22 @@
-"""Everything that touches sounddevice, its private names included."""
+"""PortAudio's devices and streams, and what its errors mean."""
 
-import atexit
+import errno
 import threading
 from dataclasses import dataclass
 from typing import Any
 
 from embouchure.errors import EmbouchureError, InputError
+from embouchure.host import pipewire
+from embouchure.host.portaudio_library import JACK, NoSound, current, lock
 from embouchure.kernels.host.callback import Callback
 
 CLOSE_TIMEOUT = 1.0  # s
-# Streams that a dead server will not let go of. PortAudio may still call them.
+# Streams whose closing has not returned. PortAudio may still call them.
 abandoned: list[object] = []
-
-
-class NoSound(EmbouchureError):
-    """There is no PortAudio, or no device."""
+_USUAL_RATES = (48000, 44100, 96000, 88200, 32000, 22050, 16000)
+# PaErrorCode
+_HOST_ERROR, _BAD_CHANNELS, _BAD_RATE, _BAD_DEVICE = -9999, -9998, -9997, -9996
+_BAD_FORMAT, _BAD_PAIR, _BLOCK_TOO_BIG, _BLOCK_TOO_SMALL, _BUSY = -9994, -9993, -9991, -9990, -9985
 
 
 @dataclass(frozen=True)
@@ -29,44 +31,87 @@ class Device:
     index: int
 
 
-def _library() -> Any:
-    if abandoned:
-        raise NoSound("The audio system was lost; restart Embouchure to use it again.")
-    try:
-        import sounddevice
-    except OSError:
-        raise NoSound("PortAudio is missing; install it (Debian: libportaudio2).") from None
-    except Exception as error:  # its own error class cannot be named if the import failed
-        raise NoSound(f"PortAudio did not start: {error}.") from None
-    return sounddevice
-
-
-def rescan() -> None:
-    """Look for devices again. No stream may be open."""
-    library = _library()
-    library._terminate()
-    library._initialize()
-
-
 def audio_devices() -> list[Device]:
-    library = _library()
-    found = list(library.query_devices())
+    with lock:
+        scan = current()
+        try:
+            found, hosts = list(scan.api.query_devices()), scan.api.query_hostapis()
+        except scan.api.PortAudioError as error:  # the last rescan failed
+            raise NoSound(f"PortAudio did not start: {error.args[0]}.") from None
     names = [entry["name"] for entry in found]
     devices = []
     for index, entry in enumerate(found):
-        api = library.query_hostapis(entry["hostapi"])["name"]
+        api, rate = hosts[entry["hostapi"]]["name"], round(entry["default_samplerate"])
+        if api == "ALSA" and entry["name"] in pipewire.ROUTES:
+            rate = scan.pipewire_rate or rate
         name = entry["name"] if names.count(entry["name"]) == 1 else f"{entry['name']} ({api})"
         channels = entry["max_input_channels"], entry["max_output_channels"]
-        devices.append(Device(name, api, *channels, round(entry["default_samplerate"]), index))
+        devices.append(Device(name, api, *channels, rate, index))
     return devices
 
 
 def default_index(side: str, host_api: str | None) -> int:
-    library = _library()
+    library = current().api
     for api in library.query_hostapis():
         if api["name"] == host_api:
             return int(api[f"default_{side}_device"])
     return int(library.default.device[side == "output"])
+
+
+def takes_rate(device: Device, side: str, rate: int) -> bool:
+    """Answers are kept, because a card cannot be asked while it plays. Then it is trusted."""
+    scan, key = current(), (device.index, side, rate)
+    if key not in scan.rates:
+        channels = min(device.inputs if side == "input" else device.outputs, 2)
+        try:
+            check = getattr(scan.api, f"check_{side}_settings")
+            check(device.index, channels, "float32", samplerate=rate)
+            scan.rates[key] = True
+        except scan.api.PortAudioError as error:
+            if _code(error) != _BAD_RATE:
+                return True
+            scan.rates[key] = False
+    return scan.rates[key]
+
+
+def own_rate(source: Device | None, target: Device | None) -> int:
+    """The rate of one device, or one that both take, by preference the output's own."""
+    own = [device.rate for device in (target, source) if device]
+    if not (source and target) or source.rate == target.rate:
+        return own[0]
+    for rate in (*own, *_USUAL_RATES):
+        if takes_rate(source, "input", rate) and takes_rate(target, "output", rate):
+            return rate
+    raise InputError(
+        f"{source.name} ({source.rate} Hz) and {target.name} ({target.rate} Hz) have no rate in "
+        "common; choose another pair, or a sound server's device."
+    )
+
+
+def _code(error: Exception) -> int:
+    """The arguments are the text, PortAudio's code, and the host's (API, code, text)."""
+    code = int(error.args[1]) if len(error.args) > 1 else 0
+    busy = code == _HOST_ERROR and len(error.args) > 2 and abs(error.args[2][1]) == errno.EBUSY
+    return _BUSY if busy else code
+
+
+def _explain(error: Exception, name: str, rate: int, own: int) -> EmbouchureError:
+    code = _code(error)
+    if code == _BAD_RATE:
+        remedy = f"try {own} Hz" if own != rate else "name another with --rate"
+        return InputError(f"{name} cannot run at {rate} Hz; {remedy}.")
+    if code in (_BLOCK_TOO_BIG, _BLOCK_TOO_SMALL):
+        size = "smaller" if code == _BLOCK_TOO_BIG else "larger"
+        return InputError(f"{name} cannot take that block; try a {size} --block.")
+    causes = {
+        _BUSY: "is busy or unplugged; close the program that uses it, or choose another device",
+        _BAD_CHANNELS: "cannot be opened with that number of channels; choose another device",
+        _BAD_DEVICE: "is no longer there; `embouchure devices` lists what is",
+        _BAD_FORMAT: "has no sample format that PortAudio knows; choose another device",
+        _BAD_PAIR: "cannot be opened: a device is gone, or input and output do not go together",
+    }
+    detail = error.args[2][2] if len(error.args) > 2 else error.args[0]
+    return NoSound(f"{name} {causes.get(code, f'could not be opened: {detail}')}.")
 
 
 class Stream:
@@ -80,10 +125,15 @@ class Stream:
         rate: int,
         block: int | None,
     ) -> None:
-        library = _library()
+        self._scan = current()
+        library = self._scan.api
         sides = [side for side in (source, target) if side]
         self._name = " and ".join(dict.fromkeys(device.name for device, _ in sides))
         self._callback = callback
+        self._server = self._scan.server if sides[0][0].host_api == JACK else None
+        self._started = False
+        self._close = library._lib.Pa_CloseStream
+        self.block = block or (self._server.period if self._server else 0)  # 0 if it varies
 
         def per_side(values: list[Any]) -> Any:
             return tuple(values) if len(values) == 2 else values[0]
@@ -103,28 +153,45 @@ class Stream:
                 userdata=library._ffi.cast("void*", callback.userdata),
             )
         except library.PortAudioError as error:
-            own = sides[-1][0].rate
-            if own != rate:
-                raise InputError(f"{self._name} cannot run at {rate} Hz; try {own} Hz.") from None
-            raise NoSound(f"{self._name} could not be opened: {error.args[0]}.") from None
+            refused = _code(error) == _BAD_RATE
+            own = (
+                own_rate(source[0] if source else None, target[0] if target else None)
+                if refused
+                else rate
+            )
+            raise _explain(error, self._name, rate, own) from None
+        self._scan.streams += 1
 
     @property
     def latency(self) -> float:
         each = self._stream.latency
         return float(sum(each) if isinstance(each, tuple) else each)
 
+    @property
+    def dead(self) -> bool:
+        """Whether it is known to have ended. One that merely stalls is not."""
+        if self._scan.spoilt:  # it belongs to a copy of PortAudio that may have been replaced
+            return bool(self._server)
+        return self._started and not self._stream.active
+
     def start(self) -> None:
+        if self.dead:
+            raise NoSound(f"{self._name} could not be started: its server has quit.")
         try:
             self._stream.start()
-        except _library().PortAudioError as error:
+        except self._scan.api.PortAudioError as error:
             raise NoSound(f"{self._name} could not be started: {error.args[0]}.") from None
+        self._started = True
 
     def close(self) -> None:
-        """After its server has died, PortAudio blocks for minutes, here and again at exit."""
-        library = _library()
-        closer = threading.Thread(target=self._stream.close, daemon=True)
+        self._scan.streams -= 1
+        if self._server and self.dead:
+            self._server.give_up()
+            return
+        # By the copy of PortAudio that opened it, and on a thread, because it may never return.
+        closer = threading.Thread(target=self._close, args=[self._stream._ptr], daemon=True)
         closer.start()
         closer.join(CLOSE_TIMEOUT)
         if closer.is_alive():
             abandoned.append(self)
-            atexit.unregister(library._exit_handler)
+            self._scan.stuck = True

@@ -1,5 +1,6 @@
 """Takes, written off the audio thread."""
 
+import itertools
 import os
 import tempfile
 import threading
@@ -42,6 +43,23 @@ class TakePaths:
     input: Path | None = None
     preset: Path | None = None
     taps: tuple[str, ...] = ()  # those in the states file; by default all
+
+    def sequel(self) -> "TakePaths":
+        """The same files with the first number after the take's name that none of them has."""
+        stem = self.audio.stem if self.audio else ""
+
+        def numbered(path: Path | None, number: int) -> Path | None:
+            if path is None:
+                return None
+            start = stem if stem and path.name.startswith(f"{stem}.") else path.stem
+            return path.with_name(f"{start}-{number}{path.name.removeprefix(start)}")
+
+        files = (self.audio, self.states, self.input, self.preset)
+        tries = ([numbered(path, number) for path in files] for number in itertools.count(2))
+        audio, states, input, preset = next(
+            paths for paths in tries if not any(path and path.exists() for path in paths)
+        )
+        return TakePaths(audio, states, input, preset, self.taps)
 
 
 def paths_beside(audio: Path, outputs: Outputs, states: PathLike | None, keep: bool) -> TakePaths:

@@ -54,6 +54,9 @@ class Session:
         the gestures found in it play the instrument.
     in_process
         Run plugins in this process, where one that crashes ends the program.
+    reconnect
+        When a device or its server is lost, go back to it as soon as it returns. Meanwhile the
+        built-in clock runs the rack and any take.
 
     Attributes
     ----------
@@ -78,6 +81,7 @@ class Session:
         loop: bool = True,
         seed: int = 0,
         in_process: bool = False,
+        reconnect: bool = False,
     ) -> None:
         limits.check_timing(rate, block, None)
         loaded = load_preset(first_guess(preset), settings, inserts, rate or 48000)
@@ -100,7 +104,7 @@ class Session:
         self.takes = Takes(self.engine)
         self._editor = Editor(self.engine)
         self.performer = Performer(self.engine, self._editor)
-        self._watchdog = Watchdog(self.engine, self.takes)
+        self._watchdog = Watchdog(self.engine, self.takes, reconnect)
         self._scope: Scope | None = None
         self._follow(is_auto(preset))
         self.set_midi(midi)
@@ -125,7 +129,7 @@ class Session:
             self.engine.close()
             self.rack.preset = self.preset
             close_plugins(self.rack)
-        self.performer.set_midi(NONE, self.device_lost or bool(portaudio.abandoned))
+        self.performer.set_midi(NONE, bool(portaudio.abandoned))
 
     __enter__ = start
 
@@ -159,6 +163,20 @@ class Session:
     @property
     def device_lost(self) -> bool:
         return bool(self._watchdog.failure)
+
+    @property
+    def device_given_up(self) -> bool:
+        """Whether the device is lost and is not waited for."""
+        return bool(self._watchdog.given_up)
+
+    @property
+    def reconnect(self) -> bool:
+        """Whether a device that is lost will be waited for."""
+        return self._watchdog.reconnect
+
+    @reconnect.setter
+    def reconnect(self, wait: bool) -> None:
+        self._watchdog.reconnect = wait
 
     @property
     def failure(self) -> str:
@@ -211,14 +229,15 @@ class Session:
             connections = {**fresh, **connections, "input": os.fspath(connections["input"])}
         with self.engine.lock:
             wanted = replace(self.engine.wanted, **connections)
-            self._change(self.preset, wanted, rescan)
+            choose = bool(connections.keys() & {"device", "input_device"})
+            self._change(self.preset, wanted, rescan, choose)
             if wanted.input != SYNTH and self.performer.demo:
                 self.performer.stop_tune()
             if wanted.input == MICROPHONE and (wanted.monitor or wanted.resynth):
                 self.notices.append("The microphone can hear the output: use headphones.")
 
     def set_midi(self, port: str | None) -> None:
-        self.performer.set_midi(port, self.device_lost)
+        self.performer.set_midi(port, bool(portaudio.abandoned))
 
     def send(self, status: int, first: int, second: int = 0) -> None:
         """Play a MIDI channel message."""
@@ -291,14 +310,16 @@ class Session:
     def stop_recording(self) -> None:
         self.takes.stop()
 
-    def _change(self, preset: Preset, wanted: Connections, rescan: bool = False) -> None:
+    def _change(
+        self, preset: Preset, wanted: Connections, rescan: bool = False, choose: bool = False
+    ) -> None:
         with self.engine.lock:
             if self.takes.recorder:
                 # A file has one rate, so a device must take it on or be refused.
-                self.engine.change(preset, replace(wanted, rate=self.rate), rescan)
+                self.engine.change(preset, replace(wanted, rate=self.rate), rescan, choose)
                 self.engine.wanted = wanted
             else:
-                self.engine.change(preset, wanted, rescan)
+                self.engine.change(preset, wanted, rescan, choose)
             self._watchdog.forget()
             if self.performer.demo:
                 self.performer.play_tune(None)

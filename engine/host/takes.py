@@ -1,8 +1,10 @@
 """Starting and stopping the takes of a live rack."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
-from embouchure.errors import InputError
+from embouchure.errors import EmbouchureError, InputError
 from embouchure.files.output import Outputs
 from embouchure.files.text import PathLike
 from embouchure.files.wav import check_depth
@@ -17,6 +19,7 @@ class Takes:
         self.last: Path | None = None  # the sound of the last take that was finished
         self._engine = engine
         self._dropped = 0
+        self._first = (TakePaths(), "24")  # the paths and depth that the take began with
 
     @property
     def dropped_frames(self) -> int:
@@ -38,11 +41,30 @@ class Takes:
             if engine.closed:
                 raise InputError("The session is closed, so there is nothing to record.")
             self.stop()
+            self._first = (paths, depth)
             self.recorder = Recorder(bay.rack, paths, depth, force, engine.notices.append)
             if paths.input:
                 # Offline the observers will start from rest, so they must do so here.
                 bay.rewire(bay.rack.preset, bay.rack.observing.__contains__)
             bay.swap_sinks((), self.recorder.sinks)
+
+    @contextmanager
+    def split(self) -> Iterator[None]:
+        """Finish a running take, and afterwards go on with it in NAME-2.wav, NAME-3.wav and so on."""
+        running, (paths, depth) = self.recorder is not None, self._first
+        self.stop()
+        try:
+            yield
+        finally:
+            if running:
+                sequel = paths.sequel()
+                try:
+                    self.start(sequel, depth, force=False)
+                    self._first = (paths, depth)
+                    message = f"The take goes on in {sequel.audio or sequel.states}."
+                except EmbouchureError as error:
+                    message = self.failure = f"Recording stopped. {error}"
+                self._engine.notices.append(message)
 
     def stop(self) -> None:
         with self._engine.lock:

@@ -1,9 +1,12 @@
 """The thread that watches a live rack for a dead device, a failed take and a bad input level."""
 
 import threading
+from contextlib import nullcontext, suppress
 
 from embouchure.brass.tunes import folding_warning
 from embouchure.dsp.level_warnings import LevelWarnings
+from embouchure.errors import EmbouchureError
+from embouchure.host import portaudio_library
 from embouchure.host.engine import MICROPHONE, Engine
 from embouchure.host.follower import Follower
 from embouchure.host.takes import Takes
@@ -11,11 +14,15 @@ from embouchure.rack.sinks import Sink
 
 POLL_SECONDS = 0.05
 STALLED_POLLS = 20
+SEARCH_POLLS = 8  # between searches for a lost device
+_STOPPED = "The audio device has stopped: it was unplugged, its server quit, or a plugin hung."
+_WAITING = f"{_STOPPED} Waiting for it to come back."
 
 
 class Watchdog:
-    def __init__(self, engine: Engine, takes: Takes) -> None:
-        self.failure = ""  # why the device was given up, if it was
+    def __init__(self, engine: Engine, takes: Takes, reconnect: bool) -> None:
+        self.reconnect = reconnect
+        self.given_up = ""  # why the device was given up, if it was
         self.follower: Follower | None = None
         self._engine = engine
         self._takes = takes
@@ -28,6 +35,11 @@ class Watchdog:
     @property
     def started(self) -> bool:
         return self._thread.ident is not None
+
+    @property
+    def failure(self) -> str:
+        """Why the device was given up or is waited for, if so."""
+        return self.given_up or (_WAITING if self._engine.outage else "")
 
     def start(self) -> None:
         self._thread.start()
@@ -48,15 +60,22 @@ class Watchdog:
     def _run(self) -> None:
         # Polls are counted, not seconds, so that a suspended laptop is not taken for a dead device.
         engine, seen, stalled = self._engine, 0, -2 * STALLED_POLLS
+        polls = 0
         while not self._stop.wait(POLL_SECONDS):
             with engine.lock:
                 engine.runner.collect()
                 frames = engine.runner.frames
                 stalled, seen = stalled + 1 if frames == seen else 0, frames
                 slowest = 2 * (engine.wanted.block or 0) / engine.rate / POLL_SECONDS
-                if stalled == STALLED_POLLS + int(slowest):
+                if engine.driver.dead or stalled == STALLED_POLLS + int(slowest):
                     self._lose_device()
                 self._look_around()
+            polls = polls + 1 if engine.outage else 0
+            # A rack that stalls on the clock too has hung, and no device will help it.
+            if polls >= SEARCH_POLLS and not stalled:
+                polls = 0
+                with suppress(EmbouchureError):  # not ready yet
+                    self._search()
 
     def _look_around(self) -> None:
         engine, recorder = self._engine, self._takes.recorder
@@ -66,18 +85,37 @@ class Watchdog:
             self._told_folding = True
             engine.notices.append(message)
         sound = self._input.capture.read()
-        if sound.size and engine.wanted.input == MICROPHONE:
+        if sound.size and engine.driver.choice.source:
             self._input.writer.write(sound)
         if sound.size and self.follower:
             self.follower.hear(sound)
 
     def _lose_device(self) -> None:
-        self._engine.halt()
+        engine, choice = self._engine, self._engine.driver.choice
+        if self.reconnect and (choice.source or choice.target):
+            engine.await_devices(_WAITING)
+            engine.notices.append(_WAITING)
+            return
+        engine.halt()
         take = self._takes.recorder and self._takes.recorder.paths.audio
         self._takes.stop()
-        message = (
-            "The audio device has stopped: it was unplugged, its server quit, or a plugin hung."
-        )
-        self.failure = message + (f" The take so far is in {take}." if take else "")
-        self._engine.notices.append(self.failure)
-        self._engine.fall_back(message)
+        self.given_up = _STOPPED + (f" The take so far is in {take}." if take else "")
+        engine.outage = None
+        engine.notices.append(self.given_up)
+        engine.fall_back(_STOPPED)
+
+    def _search(self) -> None:
+        engine = self._engine
+        # The rescan does without the engine's lock, which the window and MIDI need.
+        if not ((outage := engine.outage) and outage.rescan()):
+            return
+        with engine.lock, portaudio_library.lock:
+            if engine.outage is not outage:
+                return
+            if not (choice := outage.find(engine.wanted.input == MICROPHONE)):
+                return
+            # A file has one rate.
+            with self._takes.split() if choice.rate != engine.rate else nullcontext():
+                engine.resume(choice)
+            self.forget()
+            engine.notices.append("The audio device is back.")

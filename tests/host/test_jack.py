@@ -119,7 +119,7 @@ def test_a_microphone_locks_as_it_does_offline_and_its_take_repeats(server):
 def test_the_microphone_is_opened_only_on_request_and_zeros_are_named(server):
     peer, child = server.client(), server.start("play", "--headless")
     peer.listen()
-    assert not peer.client.get_ports("PortAudio", is_input=True)
+    assert not peer.client.get_ports("embouchure", is_audio=True, is_input=True)
     stop(child)
     assert (
         "permission"

@@ -37,13 +37,24 @@ class Server:
 
         jack.set_error_function(lambda _: None)
         jack.set_info_function(lambda _: None)
-        arguments = f"jackd -n {self.name} -r -S -t 2000 -d dummy -r {RATE} -p {BLOCK} -C 2 -P 2"
+        self.launch()
+        return self
+
+    def launch(self, rate=RATE):
+        arguments = f"jackd -n {self.name} -r -S -t 2000 -d dummy -r {rate} -p {BLOCK} -C 2 -P 2"
         quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
         self.process = subprocess.Popen(arguments.split(), env=self.env, **quiet)
-        subprocess.run(
-            ["jack_wait", "-s", self.name, "-w", "-t", "20"], env=self.env, check=True, **quiet
+        check = ["jack_wait", "-s", self.name, "-c"]
+        until(
+            lambda: subprocess.run(check, env=self.env, capture_output=True).stdout == b"running\n"
         )
-        return self
+
+    def end(self, way):
+        """Our own clients leave first: libjack would free them behind our back."""
+        for client in self.clients:
+            client.close()
+        self.process.send_signal(way)
+        self.process.wait(20)
 
     def __exit__(self, *_):
         for child in self.children:
@@ -139,7 +150,7 @@ class Peer:
 
     def _connected(self, **kind):
         def ports():
-            found = self.client.get_ports("PortAudio", is_audio=True, **kind)
+            found = self.client.get_ports("^embouchure:", is_audio=True, **kind)
             return (
                 found
                 if len(found) == 2 and all(map(self.client.get_all_connections, found))
