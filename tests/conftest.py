@@ -49,3 +49,13 @@ def command(capsys):
         return status, *capsys.readouterr()
 
     return call
+
+
+@pytest.fixture
+def pipewire():
+    from support import pipewire_server
+
+    if not pipewire_server.available():
+        pytest.skip("PipeWire is not there; run scripts/system-packages test")
+    with pipewire_server.PipeWire() as running:
+        yield running

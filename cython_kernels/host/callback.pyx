@@ -11,6 +11,11 @@ from embouchure.kernels.realtime cimport (
 )
 
 
+cdef extern from "cancel.h" nogil:
+    long thread_number "em_thread_number"()
+    void allow_cancel "em_allow_cancel"(long thread)
+
+
 cdef enum:
     XRUN_FLAGS = 0xF  # PortAudio's input and output underflow and overflow
 
@@ -20,6 +25,7 @@ cdef struct State:
     int inputs
     int first_input
     int outputs
+    Counter thread
     Counter stopped
     Counter frames
     Counter xruns
@@ -58,6 +64,8 @@ cdef int callback(
     cdef uint64_t started = nanoseconds(), mode
     cdef unsigned long done = 0
     cdef int size
+    if not acquire(&s.thread):
+        release(&s.thread, thread_number())
     # A device given up for dead may wake again after another has taken over the rack.
     if acquire(&s.stopped) or exchange(&s.core.busy, 1):
         if target != NULL:
@@ -118,6 +126,11 @@ cdef class Callback:
     def stop(self):
         """From now on the callback gives silence and leaves the runner alone."""
         release(&self.state.stopped, 1)
+
+    def allow_cancel(self):
+        """Let a pending cancellation reach the device's thread, unless that is in the rack."""
+        if acquire(&self.state.thread) and not acquire(&self.state.core.busy):
+            allow_cancel(acquire(&self.state.thread))
 
     def run_clock(self, double rate, int block):
         """Call the callback at the pace of a sound card until `stop`, without the GIL."""

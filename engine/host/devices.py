@@ -1,11 +1,11 @@
 """Choosing devices by name, and what drives the rack: a stream or the built-in clock."""
 
-import re
 import threading
 from dataclasses import dataclass
 
 from embouchure.errors import InputError, suggestion
-from embouchure.host import midi, portaudio
+from embouchure.host import alsa_cards, midi, portaudio
+from embouchure.host.alsa_cards import without_number
 from embouchure.host.portaudio import Device
 from embouchure.host.portaudio_library import JACK, NoSound
 from embouchure.kernels.host.callback import Callback
@@ -48,11 +48,6 @@ def audio_devices() -> list[Device]:
         return []
 
 
-def _without_card_number(name: str) -> str:
-    """ALSA numbers cards in the order in which they appear, so a USB card's number changes."""
-    return re.sub(r"\(hw:\d+,", "(hw:,", name)
-
-
 def _find(name: str | None, side: str, host_api: str | None = None) -> Device:
     devices = [d for d in portaudio.audio_devices() if (d.inputs if side == "input" else d.outputs)]
     if name is None:
@@ -62,14 +57,16 @@ def _find(name: str | None, side: str, host_api: str | None = None) -> Device:
         index = portaudio.default_index(side, host_api)
         return next((device for device in devices if device.index == index), devices[0])
     exact = [device for device in devices if name in (device.name, str(device.index))]
-    moved = [d for d in devices if _without_card_number(d.name) == _without_card_number(name)]
+    moved = [d for d in devices if without_number(d.name) == without_number(name)]
     matches = (
         exact or moved or [device for device in devices if name.lower() in device.name.lower()]
     )
+    if not matches and (card := alsa_cards.busy(name, side)):
+        raise NoSound(f"{card} is busy; close the program that uses it, or choose another device.")
     if not matches:
         raise InputError(
             f"There is no {side} device {name!r}.{suggestion(name, (d.name for d in devices))} "
-            "`embouchure devices` lists them, but for any that another program holds."
+            "`embouchure devices` lists them."
         )
     return next((device for device in matches if device.host_api == host_api), matches[0])
 
@@ -83,10 +80,14 @@ class Choice:
 
 
 def _preferred_api(microphone: bool) -> str | None:
-    """JACK, be it PipeWire's, has a fixed block and never resamples."""
-    offered = [device for device in portaudio.audio_devices() if device.host_api == JACK]
-    enough = any(d.outputs for d in offered) and (not microphone or any(d.inputs for d in offered))
-    return JACK if enough else None
+    """A JACK server never resamples.
+
+    PipeWire's JACK, which has no `system`, is passed over: it hides which output the user chose.
+    """
+    for device in portaudio.audio_devices():
+        if (device.name, device.host_api) == ("system", JACK):
+            return JACK if device.outputs and (device.inputs or not microphone) else None
+    return None
 
 
 def choose(output: str | None, input: str | None, microphone: bool, rate: int | None) -> Choice:
@@ -124,7 +125,7 @@ def find_again(device: Device, side: str, others: frozenset[str]) -> Device | No
         for candidate in audio_devices()
         if candidate.host_api == device.host_api
         and (candidate.inputs if side == "input" else candidate.outputs)
-        and _without_card_number(candidate.name) == _without_card_number(device.name)
+        and without_number(candidate.name) == without_number(device.name)
         and candidate.name not in others
     ]
     return min(found, key=lambda candidate: candidate.name != device.name, default=None)
@@ -168,6 +169,12 @@ class Driver:
     def dead(self) -> bool:
         stream = self._stream
         return bool(stream and stream.dead)
+
+    def block_changed(self) -> bool:
+        """Bring `block` up to date: JACK's period can be changed while it runs."""
+        before = self.block
+        self.block = (self._stream and self._stream.block) or before
+        return self.block != before
 
     def start(self) -> None:
         (self._stream or self._clock).start()

@@ -141,7 +141,14 @@ class Engine:
             raise
         finally:
             if was_running:
-                self.start()
+                self._start_or_fall_back()
+
+    def _start_or_fall_back(self) -> None:
+        try:
+            self.start()
+        except EmbouchureError as error:
+            self.fall_back(str(error))
+            raise
 
     def fall_back(self, cause: str) -> None:
         """The device is gone: go on by the clock."""
@@ -157,14 +164,14 @@ class Engine:
         self.start()
         self.outage = outage
 
-    def resume(self, choice: Choice) -> None:
+    def reopen(self, choice: Choice) -> Driver:
+        channel = self.bay.rack.settings["input.channel"]
+        return Driver(self.runner, choice, self.wanted.block, channel)
+
+    def resume(self, driver: Driver) -> None:
         """Go back to the devices of the outage. If that fails, the clock goes on."""
-        preset, routing, cause = (
-            self.bay.rack.preset,
-            self.bay.rack.routing,
-            self.driver.choice.silence,
-        )
-        driver = Driver(self.runner, choice, self.wanted.block, preset.settings["input.channel"])
+        preset, routing = self.bay.rack.preset, self.bay.rack.routing
+        choice, cause = driver.choice, self.driver.choice.silence
         self._retire_driver()
         self.driver = driver
         # A name or an index may have changed, and a rate that was asked for may be gone.
@@ -185,6 +192,10 @@ class Engine:
             self.start()
             raise
         self.wanted, self.outage = wanted, None
+
+    def follow_block(self) -> None:
+        if self.driver.block_changed():
+            self._load(self.bay.rack.preset, self.wanted)
 
     def _stand_in(self, cause: str) -> None:
         routing = self.bay.rack.routing

@@ -203,7 +203,7 @@ class MidiInput:
         import rtmidi
 
         try:
-            client = rtmidi.MidiIn(system.get_current_api(), "Embouchure link", _QUEUE)
+            client = rtmidi.MidiIn(system.get_current_api(), f"{CLIENT}-link", _QUEUE)
             client.open_port(client.get_ports().index(name), "in")
         except (rtmidi.RtMidiError, ValueError):
             return  # busy or gone; the next scan tries again

@@ -21,8 +21,8 @@ class Outage:
         portaudio_library.rescan()
         return True
 
-    def find(self, microphone: bool) -> Choice | None:
-        """The devices if they are back, at the rate that they had if they still take it."""
+    def find(self, microphone: bool, rate: int) -> Choice | None:
+        """The devices if they are back, at this rate if they take it."""
         old = self.choice
         source = target = None
         if microphone and old.source:
@@ -31,6 +31,6 @@ class Outage:
         if old.target and not (target := devices.find_again(old.target, "output", self.others)):
             return None
         sides = [(d, side) for d, side in ((source, "input"), (target, "output")) if d]
-        kept = all(portaudio.takes_rate(device, side, old.rate) for device, side in sides)
-        rate = old.rate if kept else portaudio.own_rate(source, target)
+        if not all(portaudio.takes_rate(device, side, rate) for device, side in sides):
+            rate = portaudio.own_rate(source, target)
         return Choice(source, target, rate, old.silence)

@@ -2,6 +2,7 @@
 
 import errno
 import threading
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,13 +11,15 @@ from embouchure.host import pipewire
 from embouchure.host.portaudio_library import JACK, NoSound, current, lock
 from embouchure.kernels.host.callback import Callback
 
-CLOSE_TIMEOUT = 1.0  # s
-# Streams whose closing has not returned. PortAudio may still call them.
+CLOSE_TIMEOUT, START_TIMEOUT = 1.0, 5.0  # s
+_PROMPT_SECONDS = 0.2
+# Streams whose starting or closing has not returned. PortAudio may still call them.
 abandoned: list[object] = []
 _USUAL_RATES = (48000, 44100, 96000, 88200, 32000, 22050, 16000)
 # PaErrorCode
 _HOST_ERROR, _BAD_CHANNELS, _BAD_RATE, _BAD_DEVICE = -9999, -9998, -9997, -9996
-_BAD_FORMAT, _BAD_PAIR, _BLOCK_TOO_BIG, _BLOCK_TOO_SMALL, _BUSY = -9994, -9993, -9991, -9990, -9985
+_BAD_FORMAT, _BAD_PAIR, _BLOCK_TOO_BIG, _BLOCK_TOO_SMALL = -9994, -9993, -9991, -9990
+_TIMED_OUT, _BUSY = -9987, -9985
 
 
 @dataclass(frozen=True)
@@ -131,9 +134,10 @@ class Stream:
         self._name = " and ".join(dict.fromkeys(device.name for device, _ in sides))
         self._callback = callback
         self._server = self._scan.server if sides[0][0].host_api == JACK else None
+        self._on_alsa = sides[0][0].host_api == "ALSA"
         self._started = False
-        self._close = library._lib.Pa_CloseStream
-        self.block = block or (self._server.period if self._server else 0)  # 0 if it varies
+        self._copy = library._lib  # of PortAudio; a later one would not know the stream
+        self._block = block
 
         def per_side(values: list[Any]) -> Any:
             return tuple(values) if len(values) == 2 else values[0]
@@ -163,6 +167,11 @@ class Stream:
         self._scan.streams += 1
 
     @property
+    def block(self) -> int:
+        """The frames of every callback, or 0 if they vary."""
+        return self._block or (self._server.period if self._server else 0)
+
+    @property
     def latency(self) -> float:
         each = self._stream.latency
         return float(sum(each) if isinstance(each, tuple) else each)
@@ -170,28 +179,40 @@ class Stream:
     @property
     def dead(self) -> bool:
         """Whether it is known to have ended. One that merely stalls is not."""
-        if self._scan.spoilt:  # it belongs to a copy of PortAudio that may have been replaced
-            return bool(self._server)
-        return self._started and not self._stream.active
+        if self in abandoned or (self._server and self._server.gone):
+            return True
+        return self._started and self._copy.Pa_IsStreamActive(self._stream._ptr) != 1
 
     def start(self) -> None:
         if self.dead:
             raise NoSound(f"{self._name} could not be started: its server has quit.")
-        try:
-            self._stream.start()
-        except self._scan.api.PortAudioError as error:
-            raise NoSound(f"{self._name} could not be started: {error.args[0]}.") from None
+        code = self._call(self._copy.Pa_StartStream, START_TIMEOUT)
+        if code != 0:
+            text = self._copy.Pa_GetErrorText(code or _TIMED_OUT)
+            cause = self._scan.api._ffi.string(text).decode()
+            raise NoSound(f"{self._name} could not be started: {cause}.")
         self._started = True
 
     def close(self) -> None:
         self._scan.streams -= 1
         if self._server and self.dead:
             self._server.give_up()
-            return
-        # By the copy of PortAudio that opened it, and on a thread, because it may never return.
-        closer = threading.Thread(target=self._close, args=[self._stream._ptr], daemon=True)
-        closer.start()
-        closer.join(CLOSE_TIMEOUT)
-        if closer.is_alive():
-            abandoned.append(self)
-            self._scan.stuck = True
+        elif self not in abandoned:
+            self._call(self._copy.Pa_CloseStream, CLOSE_TIMEOUT)
+
+    def _call(self, function: Callable[[Any], int], seconds: float) -> int | None:
+        """On a thread, because if the server dies meanwhile it never returns. That gives None."""
+        codes: list[int] = []
+        stream = self._stream._ptr
+        caller = threading.Thread(target=lambda: codes.append(function(stream)), daemon=True)
+        caller.start()
+        caller.join(_PROMPT_SECONDS)
+        if self._on_alsa and self._started and not codes:
+            # When a device goes, PortAudio's thread can loop and print for ever (its bug 1037).
+            self._callback.allow_cancel()
+        caller.join(seconds)
+        if codes:
+            return codes[0]
+        abandoned.append(self)
+        self._scan.stuck = True
+        return None

@@ -47,7 +47,7 @@ class Watchdog:
     def stop(self) -> None:
         self._stop.set()
         if self._thread.is_alive():
-            self._thread.join()
+            self._thread.join(2)  # a frozen server can hold up a search for good
 
     def forget(self) -> None:
         """After a change of preset or source, what was said once may be said again."""
@@ -63,6 +63,8 @@ class Watchdog:
         polls = 0
         while not self._stop.wait(POLL_SECONDS):
             with engine.lock:
+                if engine.closed:
+                    return
                 engine.runner.collect()
                 frames = engine.runner.frames
                 stalled, seen = stalled + 1 if frames == seen else 0, frames
@@ -79,6 +81,10 @@ class Watchdog:
 
     def _look_around(self) -> None:
         engine, recorder = self._engine, self._takes.recorder
+        try:
+            engine.follow_block()
+        except EmbouchureError as error:
+            engine.notices.append(str(error))
         if recorder and recorder.failure:
             self._takes.stop()
         if not self._told_folding and (message := folding_warning(engine.bay.rack)):
@@ -110,12 +116,14 @@ class Watchdog:
         if not ((outage := engine.outage) and outage.rescan()):
             return
         with engine.lock, portaudio_library.lock:
-            if engine.outage is not outage:
+            if engine.closed or engine.outage is not outage:
                 return
-            if not (choice := outage.find(engine.wanted.input == MICROPHONE)):
+            rate = engine.rate if self._takes.recorder else engine.wanted.rate or engine.rate
+            if not (choice := outage.find(engine.wanted.input == MICROPHONE, rate)):
                 return
+            driver = engine.reopen(choice)  # first, or each try at a busy card would split the take
             # A file has one rate.
             with self._takes.split() if choice.rate != engine.rate else nullcontext():
-                engine.resume(choice)
+                engine.resume(driver)
             self.forget()
             engine.notices.append("The audio device is back.")

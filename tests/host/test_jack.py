@@ -258,3 +258,18 @@ def test_devices_are_chosen_by_name_at_their_own_rate_and_switched(server):
     assert steps == [
         [source, "system", True] for source in (None, "system", "system", None, None, None)
     ]
+
+
+def test_the_rack_is_told_the_period_and_follows_it(server):
+    assert server.script(
+        """
+        import subprocess
+        with em.Session("thru", midi="none") as session:
+            first = session.rack.routing.block
+            subprocess.run(["jack_bufsize", "256"], check=True, capture_output=True)
+            while session.rack.routing.block == first:
+                time.sleep(0.01)
+            print([first, session.rack.routing.block])
+    """,
+        20,
+    ) == [128, 256]

@@ -173,7 +173,7 @@ class Peer:
 
     def plug_in(self):
         """Connect the keys to the product's virtual port."""
-        (port,) = until(lambda: self.client.get_ports("embouchure", is_midi=True, is_input=True))
+        (port,) = until(lambda: self.client.get_ports("^embouchure-midi:"))
         self.client.connect(self.keys, port)
         self.wait(0.05)
 
