@@ -62,6 +62,7 @@ class Server:
     def close(self) -> None:
         if not self.gone:
             self.give_up()
+            time.sleep(0.02)  # jackd cannot quit after two clients have left at the same instant
             self._library.jack_client_close(self._client)
 
 

@@ -25,9 +25,9 @@ class Outage:
         """The devices if they are back, at this rate if they take it."""
         old = self.choice
         source = target = None
-        if microphone and old.source:
-            if not (source := devices.find_again(old.source, "input", self.others)):
-                return None
+        needed = old.source if microphone else None
+        if needed and not (source := devices.find_again(needed, "input", self.others)):
+            return None
         if old.target and not (target := devices.find_again(old.target, "output", self.others)):
             return None
         sides = [(d, side) for d, side in ((source, "input"), (target, "output")) if d]

@@ -49,6 +49,8 @@ class PipeWire(Server):
             "ALSA_CONFIG_PATH": str(self.folder / "alsa.conf"),
             "WIREPLUMBER_CONFIG_DIR": str(self.folder / "wireplumber"),
             "WIREPLUMBER_DATA_DIR": str(self.folder / "wireplumber"),
+            "JACK_DEFAULT_SERVER": f"absent-{os.getpid()}",
+            "JACK_NO_START_SERVER": "1",
             "DBUS_SESSION_BUS_ADDRESS": "disabled:",
             "DBUS_SYSTEM_BUS_ADDRESS": "disabled:",
         }
