@@ -66,6 +66,10 @@ class Server:
             self._library.jack_client_close(self._client)
 
 
+def _open(library: ctypes.CDLL) -> int:
+    return library.jack_client_open(f"{CLIENT}-watch".encode(), _NO_START_SERVER, None) or 0
+
+
 def server() -> Server | None:
     """The server that runs now, if one does. One that has been restarted is a new object."""
     with _lock:
@@ -76,7 +80,13 @@ def server() -> Server | None:
         if _servers and not _servers[-1].settled:
             time.sleep(_SETTLE_SECONDS)
             _servers[-1].settled = True
-        client = library.jack_client_open(f"{CLIENT}-watch".encode(), _NO_START_SERVER, None)
+        client = _open(library)
+        if client and _servers:
+            # All who waited get in together. If one leaves while our first client opens, libjack
+            # keeps its dead semaphore and the graph stalls later. So start afresh after the rush.
+            time.sleep(_SETTLE_SECONDS)
+            library.jack_client_close(c_void_p(client))
+            client = _open(library)
         if not client:
             return None
         _servers.append(Server(library, client))

@@ -67,7 +67,7 @@ class PipeWire(Server):
     def launch(self, rate=RATE):
         (self.folder / "pipewire/pipewire.conf.d/nodes.conf").write_text(_NODES % rate)
         self.process = self.spawn("pipewire")
-        until(lambda: "sink:playback_FL" in self.ask("pw-link", "-i") or self.nodes("sink"))
+        until(lambda: self.nodes("sink"))
         # The policy alone, which links streams but looks for no hardware.
         self.spawn(UNPACKED / "bin/wireplumber", "-c", "policy.conf")
         until(lambda: "default.audio.source" in self.ask("pw-metadata"))
@@ -103,20 +103,33 @@ class PipeWire(Server):
         return self.daemons[-1]
 
     def ask(self, *arguments):
-        return subprocess.run(
-            arguments, env=self.env, capture_output=True, text=True, timeout=20
-        ).stdout
+        """Nothing, if the tool hangs, as they can when the graph changes under them."""
+        try:
+            return subprocess.run(
+                arguments, env=self.env, capture_output=True, text=True, timeout=3
+            ).stdout
+        except subprocess.TimeoutExpired:
+            return ""
+
+    def objects(self, kind):
+        # After the first list come those of what changed meanwhile.
+        listed = json.JSONDecoder().raw_decode(self.ask("pw-dump") or "[]")[0]
+        return [o for o in listed if o.get("info") and o["type"].endswith(f":{kind}")]
 
     def nodes(self, name):
-        # After the first list come those of what changed meanwhile.
-        objects = json.JSONDecoder().raw_decode(self.ask("pw-dump") or "[]")[0]
-        found = [o.get("info") or {} for o in objects if o.get("type", "").endswith(":Node")]
-        return [node for node in found if node.get("props", {}).get("node.name") == name]
+        return [
+            n["id"] for n in self.objects("Node") if n["info"]["props"].get("node.name") == name
+        ]
 
     def playing(self):
-        """Whether the product is linked to the sink, and runs."""
-        linked = "sink:playback" in self.ask("pw-link", "-l", "-o", "embouchure:")
-        return linked and any(node["state"] == "running" for node in self.nodes("embouchure"))
+        """Whether sound flows to the sink from a node with the product's name."""
+        ours, sink = self.nodes("embouchure"), self.nodes("sink")
+        links = (link["info"] for link in self.objects("Link"))
+        return any(
+            link["output-node-id"] in ours and link["input-node-id"] in sink
+            for link in links
+            if link["state"] == "active"
+        )
 
     def listen(self, path, rate=RATE):
         options = ["--rate", rate, "--format", "f32", "-P", "{ stream.capture.sink = true }"]
