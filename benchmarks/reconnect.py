@@ -8,6 +8,7 @@ from collections.abc import Callable
 
 from common import jack_server, report
 from stage import stage
+
 from support.pipewire_server import PipeWire
 
 PAUSES = (0, 0, 0.5, 1.3, 2.1)  # s for which the server stays away

@@ -28,7 +28,6 @@ def _library() -> ctypes.CDLL | None:
     library.jack_client_open.argtypes = [c_char_p, c_int, c_void_p]
     # A server that is absent is no news. Any C function that only reads its text will do.
     library.jack_set_error_function(ctypes.CDLL(None).strlen)
-    atexit.register(leave)
     return library
 
 
@@ -62,7 +61,6 @@ class Server:
     def close(self) -> None:
         if not self.gone:
             self.give_up()
-            time.sleep(0.02)  # jackd cannot quit after two clients have left at the same instant
             self._library.jack_client_close(self._client)
 
 
@@ -97,3 +95,7 @@ def leave() -> None:
     """JACK stalls while it waits for a client that has ended without a word."""
     if _servers:
         _servers[-1].close()
+
+
+# On import, so that it runs last: PortAudio is not shut down once its server counts as gone.
+atexit.register(leave)
