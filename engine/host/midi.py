@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from embouchure.files.monophony import Message
-from embouchure.host import jack
+from embouchure.host import jack, portaudio_library
 from embouchure.host.jack import CLIENT
 
 # JACK gives a name to one client only, and the sound's has ours.
@@ -48,7 +48,8 @@ def systems(only_jack: bool = False) -> list[Any]:
     for api in set(rtmidi.get_compiled_api()) - {rtmidi.API_RTMIDI_DUMMY}:
         on_jack = api == rtmidi.API_UNIX_JACK
         if on_jack or not only_jack:
-            with _hushed(), suppress(rtmidi.RtMidiError):
+            # A rescan diverts standard error too, and one of the two would undo the other.
+            with portaudio_library.lock, _hushed(), suppress(rtmidi.RtMidiError):
                 clients.append(rtmidi.MidiIn(api, _JACK_CLIENT if on_jack else CLIENT, _QUEUE))
     return clients
 

@@ -16,6 +16,7 @@ from embouchure.files import states as states_files
 from embouchure.files.output import Outputs
 from embouchure.files.text import PathLike
 from embouchure.files.wav import check_depth
+from embouchure.host import portaudio_library
 from embouchure.host.recorder import TakePaths
 from embouchure.host.session import Session, Status
 from embouchure.rack.sequencer import TAIL_SECONDS
@@ -120,7 +121,13 @@ def _pass_on_notices(session: Session) -> None:
     while session.notices:
         notice = session.notices.popleft()
         if not (session.device_given_up and notice == session.failure):
-            warn(notice)
+            # Standard error is diverted during a search for devices, which may never end.
+            held = portaudio_library.lock.acquire(timeout=1)
+            try:
+                warn(notice)
+            finally:
+                if held:
+                    portaudio_library.lock.release()
 
 
 @contextmanager
