@@ -41,7 +41,7 @@ class Instance(ABC):
         self.set_active(True)
         if setup.plugin.delays:
             self.kernel.rehearse(2)
-        self.settle(setup)
+        refused += self.settle(setup)
         self.idle()
         return refused
 
@@ -70,8 +70,9 @@ class Instance(ABC):
     @abstractmethod
     def set_active(self, active: bool) -> None: ...
 
-    def settle(self, setup: Setup) -> None:  # noqa: B027
-        """Load its files, and wait for whatever it loads in the background."""
+    def settle(self, setup: Setup) -> list[str]:
+        """Load its files, and wait for whatever it loads meanwhile. Returns what it refused."""
+        return []
 
     def idle(self) -> None:  # noqa: B027
         """Do what it has asked of its main thread."""

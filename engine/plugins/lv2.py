@@ -2,11 +2,14 @@
 
 import ctypes
 import os
+import re
 import struct
 import threading
 from collections.abc import Callable
 from ctypes import c_char_p, c_double, c_float, c_int32, c_int64, c_uint32, c_void_p
+from pathlib import Path
 from typing import Any
+from urllib.parse import unquote_to_bytes
 
 from embouchure import system
 from embouchure.errors import InputError
@@ -24,6 +27,8 @@ _NUMBERS: dict[str, Any] = {
     "Float": c_float, "Double": c_double, "Int": c_int32, "Long": c_int64, "Bool": c_int32
 }  # fmt: skip
 _M_PERTURB = -6
+# LSP 1.2.5 describes its files without the plugin's URI, which its code expects.
+_LSP_MISPRINT = "http://lsp-plug.in//ports#"
 _DEFAULT_STATE = f"{EXT}state#loadDefaultState"
 # Promises that need no data.
 _PLAIN = (
@@ -185,18 +190,37 @@ class Lv2Instance(Instance):
                 _on_clean_memory(self.kernel.set_active, active)
         self._active = active
 
-    def settle(self, setup: Setup) -> None:
+    def settle(self, setup: Setup) -> list[str]:
         blocks = round(_SETTLE_SECONDS * setup.rate / FRAMES)
         if self._worker and (setup.state or setup.preset):
             self.kernel.rehearse(blocks)
-        atoms = [port for port in self.plugin.ports if port.kind == "atom"]
-        inputs = [place for place, port in enumerate(atoms) if port.is_input]
-        inputs.sort(key=lambda place: "patch" not in atoms[place].hints)
-        for key, path in setup.files.items() if inputs else ():
-            self.kernel.post(inputs[0], _set_path(key, path))
-            self.kernel.rehearse(blocks)
+        refused = [
+            f"its file {path}"
+            for key, path in setup.files.items()
+            if not self._load_file(key, path, blocks)
+        ]
         if setup.live:
             self.kernel.go_live()
+        return refused
+
+    def _load_file(self, key: str, path: str, blocks: int) -> bool:
+        """A message has no answer, so the plugin's state must show that the file arrived.
+
+        Some plugins, such as x42's IR Convolver, drop the message, and take the file as state.
+        """
+        if key.startswith(_LSP_MISPRINT):
+            key = f"{self.plugin.uri}/ports#{key.removeprefix(_LSP_MISPRINT)}"
+        atoms = [port for port in self.plugin.ports if port.kind == "atom"]
+        if inputs := [place for place, port in enumerate(atoms) if port.is_input]:
+            port = min(inputs, key=lambda place: "patch" not in atoms[place].hints)
+            self.kernel.post(port, _set_path(key, path))
+            self.kernel.rehearse(blocks)
+        state = self.save_state()
+        if not state or _names(state, path):
+            return bool(state or inputs)
+        self.load_state(_with_path(state, key, path))
+        self.kernel.rehearse(blocks)
+        return _names(self.save_state(), path)
 
     def close(self) -> None:
         if self._worker:
@@ -205,6 +229,24 @@ class Lv2Instance(Instance):
         self.set_active(False)
         with lilv.lock:
             self._world.instance_free(self._instance)
+
+
+def _names(state: bytes, path: str) -> bool:
+    name = os.fsencode(Path(path).as_posix())
+    # serd writes a percent sign twice, and a plugin may store the path as a plain string.
+    return name in state or name in unquote_to_bytes(state.replace(b"%%", b"%25"))
+
+
+def _with_path(state: bytes, key: str, path: str) -> bytes:
+    """The Turtle that lilv wrote, with one property set."""
+    name = f"<{key}> ".encode()
+    entry = name + f"<{Path(path).as_uri()}>".encode()
+    state, count = re.subn(re.escape(name) + rb"<[^>]*>", lambda _: entry, state)
+    if count:
+        return state
+    if b"state:state [" in state:
+        return state.replace(b"state:state [", b"state:state [ " + entry + b" ;", 1)
+    return state + f"<urn:state> <{EXT}state#state> [ ".encode() + entry + b" ] .\n"
 
 
 def _set_path(key: str, path: str) -> bytes:

@@ -11,10 +11,12 @@ import soundfile
 import embouchure as em
 from embouchure.catalogue import insert_type
 from embouchure.plugins import lilv
+from embouchure.rack.preset import Insert
 from support.jack_server import until
 from support.measures import rms, roughness
 
 MDA, SWH = "http://drobilla.net/plugins/mda/", "http://plugin.org.uk/swh-plugins/"
+X42_CONVOLVER = "http://gareus.org/oss/lv2/zeroconvolv#CfgMono"
 
 
 def test_bad_plugins_are_listed_with_the_reason(test_plugins, command, monkeypatch):
@@ -99,6 +101,37 @@ def test_a_convolver_takes_its_file_and_keeps_it_in_its_state(installed, noise, 
         assert abs(em.render(preset, input="in.wav").audio[:, 0] - wanted).max() < 1e-6
     with pytest.raises(em.InputError, match=r"nowhere\.wav"):
         em.load_preset(saved, {"inserts.mono.impulse": "nowhere.wav"})
+
+
+def convolved(uri, **entries):
+    insert = Insert("room", uri, **entries)
+    return em.render(replace(em.load_preset("thru"), inserts=(insert,)), input="in.wav")
+
+
+@pytest.mark.parametrize(
+    ("uri", "key", "values"),
+    [
+        (X42_CONVOLVER, "ir", {}),
+        ("http://lsp-plug.in/plugins/lv2/impulse_responses_mono", "ifn", {"dry": 0, "cs": "Left"}),
+    ],
+)
+def test_a_convolver_that_ignores_the_usual_message_gets_its_file(
+    installed, noise, uri, key, values
+):
+    installed(uri)
+    response = np.zeros(9000)
+    response[[0, 8000]] = 0.5, -0.25
+    soundfile.write(name := "100% é #2.wav", response, 48000, "FLOAT")
+    take = convolved(uri, values=values, files={key: name}, preset="none")
+    wanted = 0.5 * noise - 0.25 * np.pad(noise, ((8000, 0), (0, 0)))[: len(noise)]
+    assert abs(take.audio - wanted).max() < 1e-4
+
+
+def test_a_file_that_a_plugin_refuses_is_a_warning(installed, noise):
+    installed(X42_CONVOLVER)
+    Path("notes.wav").write_text("no sound")
+    with pytest.warns(em.EmbouchureWarning, match=r"refused its file .*notes\.wav"):
+        convolved(X42_CONVOLVER, files={"ir": "notes.wav"})
 
 
 def test_a_plugin_that_turns_bad_later_is_not_heard(test_plugins, noise):

@@ -55,7 +55,7 @@ def started_plugin(
 def _stored(insert: Insert, setup: Setup) -> Setup:
     plugin, start = setup.plugin, f"The insert {insert.name}"
     presets = {name.lower(): key for name, key in presets_of(plugin).items() if insert.preset}
-    if insert.preset and insert.preset.lower() not in presets:
+    if insert.preset.lower() not in ("", "none", *presets):
         warn(f"{start} has no preset {insert.preset!r}; it is ignored.")
     files = {}
     for name, path in insert.files.items():
