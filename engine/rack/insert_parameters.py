@@ -17,6 +17,10 @@ class Enumeration(Parameter):
     codes: tuple[float, ...] = ()
 
     def check(self, value: object) -> Value:
+        """A number that is no code may be a choice's name, as in a list of sizes."""
+        is_number = isinstance(value, int | float) and not isinstance(value, bool)
+        if is_number and value not in self.codes and f"{value:g}" in self.choices:
+            value = f"{value:g}"
         if isinstance(value, str):
             return self.codes[self.choices.index(str(super().check(value)))]
         return Parameter(self.key, "", 0.0, "", low=self.low, high=self.high).check(value)

@@ -11,6 +11,7 @@ import soundfile
 import embouchure as em
 from embouchure.catalogue import insert_type
 from embouchure.plugins import lilv
+from embouchure.rack.insert_parameters import Enumeration
 from embouchure.rack.preset import Insert
 from support.jack_server import until
 from support.measures import rms, roughness
@@ -64,6 +65,11 @@ def test_an_enumeration_is_a_list_of_choices_and_still_takes_numbers(test_plugin
     assert {fate.at(step / 127) for step in range(128)} == {0, 3, 7}
     with pytest.raises(em.InputError, match="Live, Crash, Hang"):
         fate.check("linger")
+
+
+def test_a_choice_whose_name_is_a_number_can_be_chosen_by_it():
+    size = Enumeration("size", "", 0, "", high=2, choices=("2", "512", "1024"), codes=(0, 1, 2))
+    assert [size.check(value) for value in (512, 1024.0, "2", 2)] == [1, 2, 0, 2]
 
 
 def test_a_side_chain_is_no_right_channel(installed, noise):
