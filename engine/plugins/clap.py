@@ -157,6 +157,13 @@ class ClapInstance(Instance):
         port = Port(symbols(name), name, "control", is_input, [], info.low, info.high, info.default)
         return port.stepped(labels) if stepped else port
 
+    def start(self, setup: Setup) -> list[str]:
+        if setup.preset or setup.state or setup.values:
+            # Only activation tells it the rate and the block, and some build on them when set.
+            self.set_active(True)
+            self.set_active(False)
+        return super().start(setup)
+
     def presets(self) -> dict[str, str]:
         return discover(_entry(self.plugin.path), self.plugin.key)
 

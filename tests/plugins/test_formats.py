@@ -175,6 +175,18 @@ def test_zamtube_gives_the_same_samples_in_every_format_and_in_pedalboard(instal
     assert abs(plain[:, 0] - theirs).max() < 1e-5
 
 
+def test_a_clap_plugin_knows_its_block_before_it_is_set(installed, noise):
+    installed("urn:zamaudio:ZamHeadX2")
+    lv2, clap = (
+        em.render("thru", input="in.wav", inserts=[uri], settings={f"inserts.zamheadx2.{key}": 30})
+        for uri, key in (
+            ("urn:zamaudio:ZamHeadX2", "az"),
+            ("clap:com.zamaudio.ZamHeadX2", "azimuth"),
+        )
+    )
+    assert abs(lv2.audio - clap.audio).max() < 1e-5 < rms(clap.audio - noise)
+
+
 def test_a_library_that_is_no_plugin_is_listed_with_the_reason(tmp_path, monkeypatch):
     (tmp_path / "junk.clap").write_text("text")
     (tmp_path / "junk.vst3").mkdir()
