@@ -41,9 +41,11 @@ cdef class Processor:
     """Owns one processor's memory. Its methods are for use outside a running rack.
 
     `INPUTS` and `TAPS` name its first inputs and taps. `ProcessorType` holds its declaration to them.
+    One that is `ADDRESSED` hears only the MIDI that is sent to it by name.
     """
 
     INPUTS = TAPS = ()
+    ADDRESSED = False
 
     def __cinit__(self):
         self.addresses = {}
@@ -100,6 +102,10 @@ cdef class Processor:
     @property
     def tap_count(self):
         return self.node.tap_count
+
+    @property
+    def listens(self):
+        return self.node.listen != NULL
 
     @property
     def faults(self):

@@ -10,12 +10,13 @@ from pathlib import Path
 from typing import Any
 
 from embouchure import limits
+from embouchure.brass.ensemble.parameters import is_instruments_own, rows_of
 from embouchure.catalogue import BUNDLE, NETLIST, insert_type
 from embouchure.errors import InputError, suggestion, warn
 from embouchure.files.output import Outputs, write_text
 from embouchure.files.text import PathLike, read_text
 from embouchure.rack import preset_format
-from embouchure.rack.contract import Parameter
+from embouchure.rack.contract import Parameter, Settings
 from embouchure.rack.editing import find_insert, with_changed_insert
 from embouchure.rack.insert_parameters import bypass_of, value_in, with_value
 from embouchure.rack.preset import Insert, Preset
@@ -27,6 +28,13 @@ _SCHEMA = preset_format.Schema(
     all_parameters(), {name: kind.parameters for name, kind in RACKS.items()}
 )
 _FOLDER = resources.files("embouchure.presets")
+
+
+class Unnamed(str):
+    """The preset of a caller who names none. A score of several parts then gets an ensemble."""
+
+
+UNNAMED = Unnamed("trumpet")
 
 
 def preset_names() -> list[str]:
@@ -63,7 +71,30 @@ def load_preset(
     # Choosing a plugin's preset resets its controls, so it comes first.
     for key, value in sorted((settings or {}).items(), key=lambda s: not s[0].endswith("preset")):
         preset = changed(preset, key, value, rate)
-    return preset
+    if preset.settings["ensemble.parts"] and (
+        own := list(filter(is_instruments_own, settings or ()))
+    ):
+        warn(
+            f"In an ensemble each instrument keeps its own {own[0]}. Cast a preset that changes it."
+        )
+    return _with_instruments(preset)
+
+
+def instrument_settings(name: str) -> Settings:
+    """What a player of an ensemble takes from the preset of this name or path."""
+    preset = _read(name)
+    if preset.rack != "brass" or preset.settings["ensemble.parts"]:
+        raise InputError(f"{name} is not one brass instrument, so it cannot play a part.")
+    own = {key: value for key, value in preset.settings.items() if is_instruments_own(key)}
+    return own | {"player.drone": False}
+
+
+def _with_instruments(preset: Preset) -> Preset:
+    names = {name for row in rows_of(preset.settings) for name in row.players}
+    if names == set(preset.instruments):
+        return preset
+    known = preset.instruments
+    return replace(preset, instruments={n: known.get(n) or instrument_settings(n) for n in names})
 
 
 def is_auto(preset: PresetLike) -> bool:
@@ -116,7 +147,21 @@ def _read(source: PathLike) -> Preset:
         )
         for i in preset.inserts
     )
-    return replace(preset, inserts=tuple(inserts))
+    rows = tuple(
+        (row.name, tuple(located(name, path.parent) for name in row.players), *row[2:])
+        for row in rows_of(preset.settings)
+    )
+    return replace(
+        preset, settings={**preset.settings, "ensemble.parts": rows}, inserts=tuple(inserts)
+    )
+
+
+def located(instrument: str, folder: Path) -> str:
+    """A built-in's name, or a path that holds from any folder."""
+    if instrument.lower() in preset_names():
+        return instrument.lower()
+    path = folder / instrument
+    return str(path.resolve()) if path.suffix or path.is_file() else instrument
 
 
 def _warn_of_idle_controllers(path: Path, preset: Preset) -> None:
@@ -175,7 +220,7 @@ def changed(preset: Preset, key: str, value: object, rate: float) -> Preset:
     parameter = parameter_of(preset, key, rate)
     checked = parameter.check(value)
     if not key.startswith("inserts."):
-        return replace(preset, settings={**preset.settings, key: checked})
+        return _with_instruments(replace(preset, settings={**preset.settings, key: checked}))
     return with_changed_insert(preset, with_value(_insert_of(preset, key)[0], parameter, checked))
 
 

@@ -6,7 +6,6 @@ from pathlib import Path
 
 from PySide6.QtWidgets import QMessageBox, QWidget
 
-from embouchure.brass.tunes import choose_tune
 from embouchure.catalogue import NETLIST
 from embouchure.files.settings import UserSettings, save_settings
 from embouchure.gui.parts import ask_to_open, ask_to_save, attempt
@@ -95,7 +94,9 @@ class Documents:
 
     def _play_score(self, name: str) -> None:
         session = self._session
-        session.performer.play_tune(choose_tune(session.rack.preset, name, None, None, None))
+        edited = self.changed
+        session.performer.play_tune(session.cast(name))
+        self._saved = self._saved if edited else _stateless(self._as_set(session.rack.preset))
 
     def _open_bore(self, name: str, fingering: str) -> None:
         from embouchure.fitting.instrument import instrument

@@ -29,8 +29,12 @@ class Keyboard(QWidget):
         )
 
     def follow(self, sounding: int) -> None:
-        settings = self._session.rack.preset.settings
-        notes = range(settings["player.lowest"], settings["player.highest"] + 1)
+        preset = self._session.rack.preset
+        players = preset.instruments.values() or [preset.settings]
+        lowest, highest = (
+            [each[f"player.{end}"] for each in players] for end in ("lowest", "highest")
+        )
+        notes = range(min(lowest), max(highest) + 1)
         if notes != self._range:
             self._range, self._first = (
                 notes,

@@ -109,6 +109,7 @@ class PlayerPanel(QFrame):
     def refresh(self, scope: Scope) -> None:
         session = self._session
         preset, heard = session.rack.preset, session.engine.wanted.input != SYNTH
+        settings = session.rack.settings
         for part in (self._brass, self.lips):
             part.setVisible(preset.rack == "brass")
         self.plant.setVisible(preset.rack != "brass")
@@ -136,15 +137,15 @@ class PlayerPanel(QFrame):
         hertz = scope.now("pitch_est") if heard else 0
         if self._cycle and scope.now("mouth_pressure"):
             hertz = scope.rate / self._cycle.period
-        pitch = pitch_of(hertz, preset.settings["player.concert_pitch"]) if hertz else None
+        pitch = pitch_of(hertz, settings["player.concert_pitch"]) if hertz else None
         self.needle.cents = None if pitch is None else 100 * (pitch - round(pitch))
-        self.note.setText("–" if pitch is None else written_name(round(pitch), preset.settings))
+        self.note.setText("–" if pitch is None else written_name(round(pitch), settings))
         self.cents.setText(
             "" if pitch is None else f"{hertz:.1f} Hz · {round(self.needle.cents or 0):+d} cents"
         )
         fingered = round(scope.now("note_est" if heard else "note"))
-        self.valves.kind = preset.settings["player.fingering"]
-        self.valves.fingering = fingering(preset.settings, fingered) if fingered else None
+        self.valves.kind = settings["player.fingering"]
+        self.valves.fingering = fingering(settings, fingered) if fingered else None
         self.fingering.setText(str(self.valves.fingering or " "))
         self.needle.update()
         self.valves.update()

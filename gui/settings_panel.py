@@ -13,7 +13,7 @@ _MAIN = {
     "brass": (
         "observer.chi observer.noise brass.mouth_pressure speaker.drive output.volume "
         "observer.alpha_error observer.omega_error observer.pressure_error observer.kind "
-        "observer.compare voice.mute speaker.bypass"
+        "observer.compare voice.mute room.mix speaker.bypass"
     ),
     "loudspeaker": (
         "signal.wave signal.frequency signal.level speaker.drive output.volume speaker.heating "
@@ -52,10 +52,10 @@ class SettingsPanel(QFrame):
         self.refresh()
 
     def refresh(self) -> None:
-        rack = self._session.preset.rack
+        rack = self._session.rack.preset.rack
         declared = {parameter.key: parameter for parameter in RACKS[rack].parameters}
         main = _MAIN.get(rack, "").split()
-        if is_real_bore(self._session.preset.settings) and rack == "brass":
+        if is_real_bore(self._session.rack.settings) and rack == "brass":
             main.insert(0, "input.sensor")
         sections: dict[str, list[Parameter]] = {"": [declared[key] for key in main]}
         for key, parameter in declared.items():
@@ -73,7 +73,7 @@ class SettingsPanel(QFrame):
         self.sections.offer(titles, self._section)
         self.list.show_parameters(sections[self._section])
         self.list.refresh()
-        chi, settings = self.list.controls.get("observer.chi"), self._session.preset.settings
+        chi, settings = self.list.controls.get("observer.chi"), self._session.rack.settings
         self.use_chi.setVisible(
             bool(chi and not chi.isEnabled() and settings["input.sensor"] == "room")
         )

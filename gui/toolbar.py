@@ -47,7 +47,7 @@ class Toolbar(QWidget):
     def refresh(self) -> None:
         session = self._session
         name, wanted, choice = (
-            session.preset.name,
+            session.rack.preset.name,
             session.engine.wanted,
             session.engine.driver.choice,
         )

@@ -34,6 +34,7 @@ from embouchure.gui.toolbar import Toolbar
 from embouchure.gui.transport import Transport
 from embouchure.gui.views.base import View
 from embouchure.gui.views.bore import BoreView
+from embouchure.gui.views.ensemble import EnsembleView
 from embouchure.gui.views.gestures import GesturesView
 from embouchure.gui.views.loudspeaker import LoudspeakerView
 from embouchure.gui.views.observer import ObserverView
@@ -75,7 +76,15 @@ class Window(QWidget):
         self.banner, self.status = Banner(session), StatusLine(session)
         self.keyboard, self.meters = Keyboard(session), Meters()
         self.observer = ObserverView(session)
-        others = (GesturesView, LoudspeakerView, BoreView, SignalsView, SpectrumView, RackView)
+        others = (
+            GesturesView,
+            LoudspeakerView,
+            BoreView,
+            SignalsView,
+            SpectrumView,
+            RackView,
+            EnsembleView,
+        )
         self.views: list[View] = [self.observer, *(make(session) for make in others)]
         self.tabs = QTabWidget()
         self.tabs.tabBar().setAccessibleName("Views")
@@ -137,7 +146,7 @@ class Window(QWidget):
         return self.view
 
     def animate(self) -> None:
-        if self.session.preset.rack != self._rack:
+        if self.session.rack.preset.rack != self._rack:
             self.refresh()
         scope = self.session.scope()
         scope.frozen = self.freeze.isChecked()
@@ -160,7 +169,7 @@ class Window(QWidget):
         self.frames_drawn += 1
 
     def refresh(self) -> None:
-        rack = self.session.preset.rack
+        rack = self.session.rack.preset.rack
         if rack != self._rack:
             self._rack = rack
             shown = [rack in (view.racks or (rack,)) for view in self.views]
@@ -169,7 +178,7 @@ class Window(QWidget):
             self.tabs.setCurrentIndex(shown.index(True))
         session = self.session
         if (
-            playing_as := (session.preset.name, session.engine.wanted.input, session.rate)
+            playing_as := (session.rack.preset.name, session.engine.wanted.input, session.rate)
         ) != self._playing_as:
             self._playing_as, self._opening = playing_as, True
             self.observer.forget()
@@ -203,7 +212,7 @@ class Window(QWidget):
         if self.documents.load(guided.preset, synthetic=True):
             self._playing_as = None
             self.session.performer.stop_tune()
-            if self.session.preset.rack == "brass":
+            if self.session.rack.preset.rack == "brass":
                 self.session.performer.play_tune(None)
             view = self.show_view(guided.view)
             if isinstance(view, SignalsView):
@@ -225,9 +234,7 @@ class Window(QWidget):
         if self._opening and self.session.performer.demo and "lip_position" in scope:
             notes, blown = scope.trail("note", 0.25), scope.trail("mouth_pressure", 0.25) > 0
             young = (
-                not blown[0]
-                or notes[0] != notes[-1]
-                or self.session.preset.settings["player.drone"]
+                not blown[0] or notes[0] != notes[-1] or self.session.rack.settings["player.drone"]
             )
             if young and blown[-12:].all() and not np.ptp(notes[-12:]):
                 self.knock("wrong start")
@@ -238,7 +245,7 @@ class Window(QWidget):
         for key, value in borrowed.items():
             attempt(session, partial(session.set, key, value))
         needed = self.view.needs(session.scope())
-        self.documents.borrowed = {key: session.preset.settings[key] for key in needed}
+        self.documents.borrowed = {key: session.rack.settings[key] for key in needed}
         for key, value in needed.items():
             attempt(session, partial(session.set, key, value))
         self.view.refresh(session.scope())

@@ -5,8 +5,9 @@ from libc.math cimport M_PI, expm1, fabs, sin
 from embouchure.kernels.brass.instrument cimport (
     ALPHA, BETA, DAMPING, GESTURE_COUNT, MOUTH_PRESSURE, OMEGA, ROUND_TRIP, gesture_places,
 )
+from embouchure.kernels.brass.midi_channel cimport NO_BREATH
 from embouchure.kernels.brass.midi_controller cimport (
-    NEW_BREATH, NEW_NOTE, NO_BREATH, NO_NOTE, SILENCE, Controller, controller_blown,
+    NEW_BREATH, NEW_NOTE, NO_NOTE, SILENCE, Controller, controller_blown,
     controller_hear, controller_inherit, controller_offset, controller_reset, controller_review,
 )
 from embouchure.kernels.brass.note_table cimport (
@@ -327,9 +328,9 @@ cdef class Player(Processor):
         self.state.rate = self.rate
         return 0
 
-    def succeed(self, Player former not None):
-        """The change that takes over its notes and controllers. It must live until that has acted."""
-        self.state.former = &former.state.keys
+    def succeed(self, size_t memory):
+        """The change that takes over the notes and controllers in a conductor's `memory`."""
+        self.state.former = <const Controller*>memory
         return self, "inherit", 1.0
 
     def pressure_for(self, double pitch, double breath):

@@ -5,7 +5,8 @@ from embouchure.kernels.realtime cimport Counter
 
 
 cdef struct Event:
-    # A new plan, if it has one; else a new value, if it has a node; else a MIDI message.
+    # A new plan, if it has one; else a new value, if it has an address; else a MIDI message, for its
+    # node or for all.
     uint64_t frame  # in a score, when it is due
     void* route
     Node* node
@@ -26,6 +27,7 @@ cdef struct Timeline:
 cdef struct Stop:
     Node* node
     const double** inputs
+    bint hears_all
     double** moved  # room for its inputs and taps from a later frame
     uint64_t spent  # ns, if the route is timed
 

@@ -4,7 +4,8 @@ from typing import TypeAlias
 from embouchure.kernels.processor import Processor
 
 _Signal: TypeAlias = tuple[Processor, int] | None
-_Action: TypeAlias = tuple[Processor, str, float] | tuple[int, int, int]
+_Message: TypeAlias = tuple[int, int, int]
+_Action: TypeAlias = tuple[Processor, str, float] | _Message | tuple[Processor, _Message]
 
 class Score:
     def __init__(

@@ -10,7 +10,7 @@ from embouchure.kernels.realtime cimport acquire
 
 
 cdef Event make_event(object action) except *:
-    """From a `Plan`, a (processor, name, value), or the three bytes of a MIDI message."""
+    """From a `Plan`, a (processor, name, value), a MIDI message, or a (processor, message)."""
     cdef Event event
     cdef Processor processor
     memset(&event, 0, sizeof(Event))
@@ -19,8 +19,12 @@ cdef Event make_event(object action) except *:
     elif isinstance(action[0], Processor):
         processor = action[0]
         event.node = &processor.node
-        event.address = processor.address(action[1])
-        event.value = action[2]
+        if len(action) == 3:
+            event.address, event.value = processor.address(action[1]), action[2]
+        elif processor.node.listen != NULL:
+            event.message = Message(action[1][0], action[1][1], action[1][2])
+        else:
+            raise ValueError(f"{type(processor).__name__} takes no MIDI")
     else:
         event.message = Message(action[0], action[1], action[2])
     return event
@@ -38,8 +42,7 @@ cdef class Score(Processor):
         for index, (frame, action) in enumerate(timed_actions):
             self.timeline.events[index] = make_event(action)
             self.timeline.events[index].frame = frame
-            if isinstance(action[0], Processor):
-                self.owned.append(action[0])
+        self.owned += {action[0] for _, action in timed_actions if isinstance(action[0], Processor)}
 
     @property
     def position(self):
@@ -61,6 +64,7 @@ cdef class Plan(Processor):
                 raise ValueError(f"{type(processor).__name__} cannot take {len(inputs)} inputs")
             stop = &self.route.stops[index]
             stop.node = &processor.node
+            stop.hears_all = stop.node.listen != NULL and not processor.ADDRESSED
             stop.inputs = <const double**>self.allocate(len(inputs) * sizeof(double*))
             stop.moved = <double**>self.allocate((len(inputs) + stop.node.tap_count) * sizeof(double*))
             for port, signal in enumerate(inputs):

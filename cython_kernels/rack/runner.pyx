@@ -23,12 +23,12 @@ cdef enum:
     QUEUE_CAPACITY = 8192
 
 
-cdef inline bint concerns(const Event* event, const Node* node) noexcept nogil:
-    return event.node == node or (event.node == NULL and node.listen != NULL)
+cdef inline bint concerns(const Event* event, const Stop* stop) noexcept nogil:
+    return event.node == stop.node or (event.node == NULL and stop.hears_all)
 
 
 cdef inline void deliver(const Event* event, Node* node) noexcept nogil:
-    if event.node == NULL:
+    if event.address == NULL:
         node.listen(node.state, event.message)
     else:
         event.address[0] = event.value
@@ -44,7 +44,7 @@ cdef void apply(Core* core, const Event* event) noexcept nogil:
         deliver(event, event.node)
     else:
         for i in range(core.route.count):
-            if concerns(event, core.route.stops[i].node):
+            if concerns(event, &core.route.stops[i]):
                 deliver(event, core.route.stops[i].node)
 
 
@@ -99,7 +99,7 @@ cdef inline void run_stop(Stop* stop, const Block* block, const Due* due) noexce
     cdef int done = 0, at
     cdef size_t k
     for k in range(due.count):
-        if concerns(&due.events[k], stop.node):
+        if concerns(&due.events[k], stop):
             at = max(due.events[k].frame, due.start) - due.start
             if at > done:
                 run_part(stop, block, done, at)

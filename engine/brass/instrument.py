@@ -26,15 +26,15 @@ STATES = (
 )
 
 
-def _player(settings: Settings, rate: float) -> Player:
+def build_player(settings: Settings, rate: float, kind: type[Player] = Player) -> Player:
     learnt = note_table(settings, rate)
-    return Player(learnt.fingerings, learnt.trims)
+    return kind(learnt.fingerings, learnt.trims)
 
 
 PLAYER = ProcessorType(
     "player",
     "Turns notes and breath into gestures.",
-    _player,
+    build_player,
     parameters.OWN_LIPS + TUNED_FOR + parameters.PLAYING + parameters.STEEPENING,
     (
         *GESTURES,

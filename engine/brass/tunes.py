@@ -3,7 +3,7 @@
 from embouchure.arrays import whole
 from embouchure.errors import InputError
 from embouchure.files.midi import Tune, read_tune
-from embouchure.files.monophony import Message
+from embouchure.files.notes import Message
 from embouchure.files.text import PathLike
 from embouchure.rack.contract import Settings
 from embouchure.rack.preset import Preset
@@ -41,6 +41,8 @@ def phrase(settings: Settings) -> Tune:
 def folding_warning(rack: Rack) -> str | None:
     if not any(player.get("folded") for player in rack.bound("folded")):
         return None
+    if rack.seat:
+        return "Notes outside an instrument's range are moved into it by octaves."
     return (
         f"Notes outside {rack.preset.name}'s range of MIDI {rack.settings['player.lowest']} to "
         f"{rack.settings['player.highest']} are moved into it by octaves."
@@ -61,5 +63,6 @@ def choose_tune(
     if track is not None and score is None:
         raise InputError("A track needs a score; name a MIDI file.")
     if score is not None:
-        return read_tune(score, track, preset.settings["player.channel"], preset.rack != "brass")
+        chords = preset.rack != "brass" or bool(preset.settings["ensemble.parts"])
+        return read_tune(score, track, preset.settings["player.channel"], chords)
     return None if note is None else one_note(preset.settings, note, velocity)

@@ -71,6 +71,16 @@ def table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
         print(line.rstrip().encode(encoding, "replace").decode(encoding))
 
 
+def casting(parts: Mapping[str, Sequence[str]]) -> None:
+    def described(players: Sequence[str]) -> str:
+        counts = ((name, players.count(name)) for name in dict.fromkeys(players))
+        return " + ".join(f"{count} × {name}" if count > 1 else name for name, count in counts)
+
+    if parts:
+        rows = ((number, name, described(parts[name])) for number, name in enumerate(parts, 1))
+        table(("Part", "Name", "Played by (change it with --cast PART=PRESET)"), rows)
+
+
 def errors(scores: Mapping[str, float]) -> None:
     for name, value in scores.items():
         say(f"Observer's error in {name}: {value:.2%} (NRMSE)")

@@ -5,9 +5,25 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+from embouchure.errors import InputError
+
 Score = Annotated[Path | None, Argument(metavar="[SCORE.mid]", help="A MIDI file to play.")]
 Preset = Annotated[
     str, Option("--preset", metavar="NAME|FILE", help="See `embouchure presets`, or a .toml file.")
+]
+PresetOrCast = Annotated[
+    str | None,
+    Option(
+        "--preset",
+        metavar="NAME|FILE",
+        help="See `embouchure presets`. By default trumpet, or an ensemble for a score of several parts.",
+    ),
+]
+Cast = Annotated[
+    list[str] | None,
+    Option(
+        "--cast", metavar="PART=PRESET", help="An instrument for a part of the score; repeatable."
+    ),
 ]
 Set = Annotated[
     list[str] | None,
@@ -59,3 +75,11 @@ def settings(assignments: list[str] | None, channel: int | None = None) -> dict[
 
     chosen = dict(map(parse_setting, assignments or ()))
     return chosen if channel is None else {**chosen, "player.channel": channel}
+
+
+def casting(choices: list[str] | None) -> dict[int | str, str]:
+    pairs = [choice.rpartition("=") for choice in choices or ()]
+    for part, _, instrument in pairs:
+        if not (part.strip() and instrument.strip()):
+            raise InputError("--cast must look like PART=PRESET, as in 2=horn.")
+    return {part.strip(): instrument.strip() for part, _, instrument in pairs}

@@ -12,7 +12,7 @@ from embouchure.errors import warn
 
 def play(
     score: options.Score = None,
-    preset: options.Preset = "trumpet",
+    preset: options.PresetOrCast = None,
     set_: options.Set = None,
     input_: Annotated[
         str, Option("--input", metavar="synth|mic|FILE", help="What the observer listens to.")
@@ -28,6 +28,7 @@ def play(
     ] = False,
     note: options.Note = None,
     velocity: options.Velocity = None,
+    cast: options.Cast = None,
     track: options.Track = None,
     channel: options.Channel = None,
     demo: Annotated[
@@ -62,16 +63,25 @@ def play(
 ) -> None:
     """Play live, with the window or without."""
     import embouchure as em
+    from embouchure.brass.ensemble.parameters import is_instruments_own, rows_of
+    from embouchure.casting import prepare
     from embouchure.files.output import spare_inputs
-    from embouchure.preset_library import first_guess, is_auto
+    from embouchure.preset_library import UNNAMED, first_guess, is_auto
     from embouchure.recordings.render import with_full_scale
 
+    preset = UNNAMED if preset is None else preset
     screens = ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")
     if not headless and sys.platform == "linux" and not any(map(os.environ.get, screens)):
         warn("There is no display, so this plays without the window. Ctrl-C stops it.")
         headless = True
     settings = options.settings(set_, channel) | ({"input.sensor": sensor} if sensor else {})
     loaded = em.load_preset(first_guess(preset), settings, insert or (), rate or 48000)
+    unnamed = preset is UNNAMED and input_ == "synth" and not any(map(is_instruments_own, settings))
+    if score or cast:  # cast now, so that the casting can be printed before it plays
+        choices = options.casting(cast)
+        loaded, _ = prepare(loaded, score, track, note, velocity, choices, unnamed, settings)
+        if not json:
+            console.casting({row.name: row.players for row in rows_of(loaded.settings)})
     if monitor is None and loaded.rack in ("thru", "loudspeaker"):
         monitor = True
     if keep and record:
@@ -104,9 +114,11 @@ def play(
         in_process=in_process,
         reconnect=reconnect,
     )
+    session.casts_scores = unnamed
     done = em.play(
         session,
         score=score,
+        cast=options.casting(cast),
         track=track,
         note=note,
         velocity=velocity,
@@ -122,9 +134,8 @@ def play(
     )
     status = done.status
     if json:
-        console.print_json(
-            {**asdict(status), "nrmse": done.take.errors, "preset": session.preset.name}
-        )
+        result = {**asdict(status), "nrmse": done.take.errors, "preset": session.preset.name}
+        console.print_json({**result, "casting": done.take.casting})
         return
     console.say(
         f"Played {status.frames / status.rate:.1f} s at {status.rate} Hz: load {status.load:.1%}, "

@@ -9,10 +9,14 @@ from embouchure.cli import console, options
 def render(
     output: Annotated[Path, Option("-o", "--output", metavar="OUT.wav", help="The file to write.")],
     score: options.Score = None,
-    preset: options.Preset = "trumpet",
+    preset: options.PresetOrCast = None,
     set_: options.Set = None,
     note: options.Note = None,
     velocity: options.Velocity = None,
+    cast: options.Cast = None,
+    stems: Annotated[
+        Path | None, Option(metavar="FOLDER", help="Also write one WAV for each part.")
+    ] = None,
     track: options.Track = None,
     channel: options.Channel = None,
     seconds: options.Seconds = None,
@@ -33,10 +37,11 @@ def render(
 ) -> None:
     """Play a note, a score or an input file offline, into a WAV."""
     import embouchure as em
+    from embouchure.preset_library import UNNAMED
 
     with console.progress("Rendering") as (progress,):
         take = em.render(
-            preset,
+            UNNAMED if preset is None else preset,
             score=score,
             track=track,
             note=note,
@@ -57,11 +62,14 @@ def render(
             keep=options.KEPT_SECONDS if plot else 2,
             progress=progress,
             tail=tail,
+            cast=options.casting(cast),
+            stems=stems,
         )
     if json:
-        console.print_json(
-            {"output": str(output), "frames": take.frames, "rate": take.rate, "nrmse": take.errors}
-        )
+        result = {"output": str(output), "frames": take.frames, "rate": take.rate}
+        console.print_json({**result, "nrmse": take.errors, "casting": take.casting})
     else:
+        console.casting(take.casting)
         console.say(f"Wrote {output}: {take.frames / take.rate:.2f} s at {take.rate} Hz.")
+        console.wrote(stems)
         console.errors(take.errors)

@@ -1,31 +1,31 @@
-"""Standard MIDI files, read as players' software really writes them.
-
-mido refuses unknown chunks and running status across SysEx, so the bytes are walked here.
-"""
+"""A MIDI file as a tune: its messages in time, its tempo, and its parts."""
 
 import math
-import struct
-from collections.abc import Iterator
+from collections import defaultdict
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
 from embouchure import limits
-from embouchure.errors import InputError, warn
-from embouchure.files.monophony import Message, is_note_on, one_voice
+from embouchure.errors import InputError
+from embouchure.files import smf
+from embouchure.files.monophony import one_voice
+from embouchure.files.notes import (
+    NOTES_OFF,
+    PEDAL,
+    RESET,
+    SYSTEM_RESET,
+    Message,
+    Timed,
+    is_note,
+    is_note_on,
+    notes_of,
+)
 from embouchure.files.text import PathLike, readable
 
-PERCUSSION = 10
-# Data bytes of system messages, which have no business in a file and are skipped.
-_SYSTEM_LENGTHS = {0xF1: 1, 0xF2: 2, 0xF3: 1}
-
-
-class _Event(NamedTuple):
-    tick: int
-    track: int
-    message: Message | None = None
-    tempo: int | None = None  # µs per quarter note
-    metre: tuple[int, int] | None = None
+PERCUSSION = 9  # counted from 0, as in a message
+_MOST_RESETS = 1000
+_Tracked = tuple[float, int, Message]
 
 
 class Tempo(NamedTuple):
@@ -40,12 +40,23 @@ class Tempo(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Tune:
-    """Channel messages, each at its time in seconds."""
+class Part:
+    """The notes of one channel or MPE zone in one track, with their controllers."""
 
-    events: tuple[tuple[float, Message], ...]
+    name: str
+    titles: tuple[str, ...]  # what the file calls it, which may name its instrument
+    program: int | None  # from 0
+    events: tuple[Timed, ...]
+
+
+@dataclass(frozen=True)
+class Tune:
+    """Messages, each at its time in seconds."""
+
+    events: tuple[Timed, ...]
     seconds: float
     tempi: tuple[Tempo, ...] = ()
+    parts: tuple[Part, ...] = ()  # those of a file that was read with its chords
 
 
 def read_tune(
@@ -53,124 +64,144 @@ def read_tune(
 ) -> Tune:
     """Read one track or all, and one channel or all but percussion. Both count from 1."""
     path = readable(name, limits.SCORE_BYTES)
-    kind, division, tracks = _split(path, path.read_bytes())
+    events, division, track = _events(path, track)
+    timed = list(smf.timed(events, division))
+    ends = {event.track: seconds for seconds, event in timed}
+    said = [
+        (seconds, event.track, event.message)
+        for seconds, event in timed
+        if event.message and (track in (None, event.track) or event.message == SYSTEM_RESET)
+    ]
+    managers = _managers(said)
+    chosen = _chosen(path, said, managers, track, channel)
+    played = [
+        item for item in said if item[2] != SYSTEM_RESET and managers[item[2][0] & 15] in chosen
+    ]
+    seconds = played[-1][0]
+    for note in notes_of([(time, message) for time, _, message in played]):
+        if math.isinf(note.end):
+            seconds = max(
+                seconds, timed[-1][0] if timed[-1][0] > played[-1][0] else played[-1][0] + 1
+            )
+    lifts = _last_lifts(played, ends)
+    seconds = max([seconds, *(time for time, _, _ in lifts)])
+    limits.check_range(f"{path}: the length", seconds, 0, limits.LONGEST_SECONDS, "s")
+    # A controller on a channel with no notes may still be assigned to a setting.
+    kept = [
+        item
+        for item in sorted([*said, *lifts], key=lambda item: item[0])
+        if item[0] <= seconds
+        and (item[2] == SYSTEM_RESET or managers[item[2][0] & 15] in chosen or not is_note(item[2]))
+    ]
+    whole = _framed([(time, message) for time, _, message in kept], seconds)
+    parts = _parts(kept, managers, events, seconds) if chords else ()
+    return Tune(
+        tuple(whole if chords else one_voice(whole)), seconds, _tempi(events, division), parts
+    )
+
+
+def _events(path: Path, track: int | None) -> tuple[list[smf.Event], int, int | None]:
+    kind, division, tracks = smf.split(path, path.read_bytes())
     if track is not None and not 1 <= track <= len(tracks):
         raise InputError(f"{path} has {len(tracks)} track(s), so no track {track}.")
     if kind == 2 and track is not None:
         tracks, track = [tracks[track - 1]], None
-    events: list[_Event] = []
+    events: list[smf.Event] = []
     for number, data in enumerate(tracks, 1):
         # The tracks of type 2 are pieces that follow one another.
         start = events[-1].tick if kind == 2 and events else 0
-        events += _walk(path, data, number, start)
-    events.sort(key=lambda event: event.tick)
-    timed = [
-        (seconds, event.message)
-        for seconds, event in _timed(events, division)
-        if event.message and track in (None, event.track)
-    ]
-    channels = {(message[0] & 15) + 1 for _, message in timed if is_note_on(message)}
-    if not channels:
+        events += smf.walk(path, data, number, start)
+    # A reset must not undo what other tracks say at the same tick.
+    resets = {event[:2] for event in events if event.message == SYSTEM_RESET}
+    limits.check_range(f"{path}: the number of resets", len(resets), 0, _MOST_RESETS)
+    events.sort(key=lambda event: (event.tick, kind == 2 or event[:2] not in resets))
+    return events, division, track
+
+
+def _managers(said: list[_Tracked]) -> list[int]:
+    """For each channel, the manager of its MPE zone, or else itself."""
+    managers, parameter = list(range(16)), {0xB0: [127, 127], 0xBF: [127, 127]}
+    for _, _, (status, number, value) in said:
+        if status in parameter and number in (98, 99, 100, 101):
+            parameter[status][number % 2] = value if number >= 100 else 127
+        elif status in parameter and number == 6 and parameter[status] == [6, 0]:
+            for step in range(min(value, 15) + 1):
+                managers[step if status == 0xB0 else 15 - step] = status & 15
+    return managers
+
+
+def _chosen(
+    path: Path, said: list[_Tracked], managers: list[int], track: int | None, channel: int | None
+) -> set[int]:
+    sounding = {managers[message[0] & 15] for _, _, message in said if is_note_on(message)}
+    if not sounding:
         raise InputError(f"{path} has no notes{f' in track {track}' if track else ''}.")
-    if channel and channel not in channels:
-        listed = ", ".join(map(str, sorted(channels)))
+    if channel and managers[channel - 1] not in sounding:
+        listed = ", ".join(str(number + 1) for number in sorted(sounding))
         raise InputError(f"{path} has no notes on channel {channel}; it has some on {listed}.")
-    chosen = {channel} if channel else channels - {PERCUSSION} or channels
-    played = [item for item in timed if (item[1][0] & 15) + 1 in chosen]
-    played = played if chords else one_voice(played)
-    seconds = played[-1][0]
-    down = {m[1]: is_note_on(m) for _, m in played if m[0] & 0xE0 == 0x80}
-    if any(down.values()):
-        *_, (end, _) = _timed(events, division)
-        seconds = end if end > seconds else seconds + 1
-    limits.check_range(f"{path}: the length", seconds, 0, limits.LONGEST_SECONDS, "s")
-    last = (seconds, (0xB0 | played[-1][1][0] & 15, 123, 0))
-    return Tune((*played, last), seconds, _tempi(events, division))
+    return {managers[channel - 1]} if channel else sounding - {PERCUSSION} or sounding
 
 
-def _split(path: Path, data: bytes) -> tuple[int, int, list[bytes]]:
-    # RIFF and MacBinary wrappers put a few bytes before the header.
-    at = data.find(b"MThd", 0, 256)
-    if at < 0 or len(data) < at + 14:
-        raise InputError(f"{path} is not a standard MIDI file: it has no MThd header.")
-    size, kind, expected, division = struct.unpack_from(">IHHH", data, at + 4)
-    if kind > 2 or not division & (0xFF if division & 0x8000 else 0x7FFF):
-        raise InputError(f"{path} has a damaged header (type {kind}, division {division}).")
-    at += 8 + size
-    tracks = []
-    while at + 8 <= len(data):
-        name, size = struct.unpack_from(">4sI", data, at)
-        if name == b"MTrk":
-            tracks.append(data[at + 8 : at + 8 + size])
-        at += 8 + size
-    if len(tracks) < expected:
-        warn(f"{path} is truncated: it has {len(tracks)} of its {expected} tracks.")
-    return kind, division, tracks
+def _last_lifts(played: list[_Tracked], ends: dict[int, float]) -> list[_Tracked]:
+    """A pedal that is left down lifts when the last track that uses its channel ends."""
+    down = {m[0]: m[2] >= 64 for _, _, m in played if m[0] & 0xF0 == 0xB0 and m[1] == PEDAL}
+    users = {(0xB0 | message[0] & 15, track) for _, track, message in played}
+    return [
+        (*max((ends[track], track) for user, track in users if user == status), (status, PEDAL, 0))
+        for status in down
+        if down[status]
+    ]
 
 
-def _walk(path: Path, data: bytes, track: int, tick: int) -> list[_Event]:
-    events = []
-    at = running = 0
-
-    def quantity() -> int:
-        nonlocal at
-        value = 0
-        for _ in range(4):
-            value, at = value << 7 | data[at] & 127, at + 1
-            if data[at - 1] < 128:
-                return value
-        raise IndexError
-
-    try:
-        while at < len(data):
-            tick += quantity()
-            status = running
-            if data[at] > 127:
-                status, at = data[at], at + 1
-            if status == 0xFF:
-                meta, at = data[at], at + 1
-                if meta == 0x2F:
-                    break
-                size = quantity()
-                if meta == 0x51 and (tempo := int.from_bytes(data[at : at + min(size, 3)])):
-                    events.append(_Event(tick, track, tempo=tempo))
-                elif meta == 0x58 and size >= 2 and data[at] and data[at + 1] < 8:
-                    events.append(_Event(tick, track, metre=(data[at], 1 << data[at + 1])))
-            elif status in (0xF0, 0xF7):
-                size = quantity()
-            elif status > 0xF0:
-                size = _SYSTEM_LENGTHS.get(status, 0)
-            elif status:
-                running, size = status, 1 if status & 0xE0 == 0xC0 else 2
-                second = data[at + 1] & 127 if size == 2 else 0
-                events.append(_Event(tick, track, (status, data[at] & 127, second)))
-            else:
-                raise IndexError
-            at += size
-    except IndexError:
-        warn(f"{path}: track {track} is damaged at its byte {at}; it is played up to there.")
-    return [*events, _Event(tick, track)]
+def _framed(events: list[Timed], seconds: float) -> list[Timed]:
+    """A file starts from a reset, and leaves no note sounding."""
+    framed = [(0.0, message) for message in RESET]
+    for time, message in events:
+        framed += [(time, each) for each in RESET] if message == SYSTEM_RESET else [(time, message)]
+    return framed + [(seconds, (0xB0 | channel, NOTES_OFF, 0)) for channel in range(16)]
 
 
-def _timed(events: list[_Event], division: int) -> Iterator[tuple[float, _Event]]:
-    by_frames = division & 0x8000
-    frames = 256 - (division >> 8)
-    pace = (
-        1 / ((29.97 if frames == 29 else frames) * (division & 255))
-        if by_frames
-        else 0.5 / division
-    )
-    origin, origin_tick = 0.0, 0
+def _parts(
+    kept: list[_Tracked], managers: list[int], events: list[smf.Event], seconds: float
+) -> tuple[Part, ...]:
+    """A controller belongs to its own track's part, or else to every part on its channel."""
+    sounding = sorted({(track, managers[m[0] & 15]) for _, track, m in kept if is_note_on(m)})
+    if len(sounding) > limits.MOST_PLAYERS:
+        raise InputError(
+            f"The score has {len(sounding)} parts; the limit is {limits.MOST_PLAYERS}. "
+            "Choose some with --track or --channel."
+        )
+    own: dict[tuple[int, int], list[Timed]] = {place: [] for place in sounding}
+    for time, track, message in kept:
+        place = (track, managers[message[0] & 15])
+        if message == SYSTEM_RESET:
+            takers = sounding
+        else:
+            takers = [place] if place in own else [other for other in own if other[1] == place[1]]
+        for taker in takers:
+            own[taker].append((time, message))
+    titles = defaultdict[int, list[str]](list)
     for event in events:
-        seconds = origin + (event.tick - origin_tick) * pace
-        if event.tempo and not by_frames:
-            origin, origin_tick, pace = seconds, event.tick, event.tempo * 1e-6 / division
-        yield seconds, event
+        titles[event.track] += [event.name] * bool(event.name)
+    parts: list[Part] = []
+    for (track, channel), heard in own.items():
+        # A track of several channels is named after the piece.
+        alone = [number for number, _ in sounding].count(track) == 1
+        names = tuple(titles[track][:4]) if alone else ()
+        name = stem = names[0] if names else f"Track {track}" if alone else f"Channel {channel + 1}"
+        for number in range(2, len(parts) + 2):
+            name = f"{stem} {number}" if any(part.name == name for part in parts) else name
+        start = next(time for time, message in heard if is_note_on(message))
+        programs = [(time, message[1]) for time, message in heard if message[0] & 0xF0 == 0xC0]
+        programs = [item for item in programs if item[0] <= start] or programs[:1]
+        program = programs[-1][1] if programs else None
+        parts.append(Part(name, names, program, tuple(_framed(heard, seconds))))
+    return tuple(parts)
 
 
-def _tempi(events: list[_Event], division: int) -> tuple[Tempo, ...]:
+def _tempi(events: list[smf.Event], division: int) -> tuple[Tempo, ...]:
     tempi = [Tempo(0)]
-    for seconds, event in _timed(events, division):
+    for seconds, event in smf.timed(events, division):
         if event.tempo or event.metre:
             last = tempi[-1]
             beats = (seconds - last.seconds) * last.per_minute / 60

@@ -6,12 +6,21 @@ import os
 import sys
 import threading
 import time
+from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
-from embouchure.files.monophony import Message
+from embouchure.files.notes import (
+    CENTRE,
+    RESET,
+    SYSTEM_RESET,
+    Message,
+    is_note,
+    is_note_on,
+    is_reset,
+)
 from embouchure.host import jack, portaudio_library
 from embouchure.host.jack import CLIENT
 
@@ -20,7 +29,8 @@ _JACK_CLIENT = f"{CLIENT}-midi"
 RESCAN_SECONDS = 0.25
 # Room for seconds of a flood, should Python be kept from this thread for that long.
 _QUEUE = 1 << 16
-_ECHO_SECONDS = 0.02
+_ECHO_SECONDS = 0.2  # two periods of 4,096 frames, by which JACK may come after ALSA
+_SENSING, _SENSING_SECONDS = 0xFE, 0.3
 
 
 @contextmanager
@@ -60,10 +70,30 @@ def absence() -> str:
     return "There is no MIDI system, such as ALSA's sequencer or JACK."
 
 
-@dataclass
+@dataclass(eq=False)
 class _Port:
     client: Any
     spoke: bool = False
+    # When its silence will mean a pulled cable, if it sends Active Sensing.
+    deadline: float | None = None
+    channels: set[int] = field(default_factory=set)
+    held: set[tuple[int, int]] = field(default_factory=set)  # channels and notes
+
+    def __post_init__(self) -> None:
+        self.client.ignore_types(sysex=False, timing=True, active_sense=False)
+
+    def note(self, message: Message) -> None:
+        self.spoke = True
+        self.channels.add(channel := message[0] & 15)
+        if is_note(message):
+            (self.held.add if is_note_on(message) else self.held.discard)((channel, message[1]))
+
+    def farewell(self) -> list[Message]:
+        """What ends its notes, and leaves those of other ports."""
+        messages = [(0x80 | channel, note, 0) for channel, note in sorted(self.held)]
+        messages += [(0xB0 | channel, CENTRE, 0) for channel in sorted(self.channels)]
+        self.held, self.channels, self.deadline = set(), set(), None
+        return messages
 
     @property
     def on_jack(self) -> bool:
@@ -94,7 +124,8 @@ class MidiInput:
         self._tell = tell
         self._own: list[_Port] = []
         self._links: dict[str, _Port] = {}
-        self._recent: dict[Message, tuple[float, _Port]] = {}
+        # For each message, when it was heard, and the ports that have since said it.
+        self._recent: dict[Message, deque[tuple[float, set[_Port]]]] = {}
         self._stop = threading.Event()
         self._server: jack.Server | None = None  # that of the JACK ports, or the last one
         self._open(systems())
@@ -134,8 +165,7 @@ class MidiInput:
     def _rejoin(self) -> None:
         """Let go of a dead JACK server's ports, and open new ones if it has been restarted."""
         lost = [port for port in (*self._own, *self._links.values()) if port.on_jack]
-        if any(port.spoke for port in lost):
-            self._release_notes()
+        self._release_notes(lost)
         self._own = [port for port in self._own if port not in lost]
         self._links = {name: port for name, port in self._links.items() if port not in lost}
         for port in lost:
@@ -144,10 +174,10 @@ class MidiInput:
         if jack.server():
             self._open(systems(only_jack=True))
 
-    def _release_notes(self) -> None:
-        for channel in range(16):
-            self._hear((0xB0 | channel, 123, 0))
-            self._hear((0xB0 | channel, 121, 0))
+    def _release_notes(self, ports: list[_Port]) -> None:
+        for port in ports:
+            for message in port.farewell():
+                self._hear(message)
 
     def _run(self) -> None:
         due = 0.0
@@ -162,20 +192,36 @@ class MidiInput:
             time.sleep(0.001)
 
     def _drain(self, port: _Port) -> None:
+        now = time.monotonic()  # before the port is asked, in case this thread is kept waiting
         while received := port.client.get_message():
             status, first, second = [*received[0], 0, 0][:3]
-            if not 0x80 <= status < 0xF0:
-                continue
-            message, now = (status, first & 127, second & 127), time.monotonic()
-            port.spoke = True
-            # A source that is linked and also wired to the virtual port says everything twice.
-            when, teller = self._recent.get(message, (0.0, port))
-            if teller is port or now - when > _ECHO_SECONDS:
-                self._recent[message] = (now, port)
-                self._hear(message)
+            if port.deadline or status == _SENSING:
+                port.deadline = time.monotonic() + _SENSING_SECONDS
+            if 0x80 <= status < 0xF0:
+                port.note(message := (status, first & 127, second & 127))
+                if not self._is_echo(message, port):
+                    self._hear(message)
+            elif status == 0xFF or (status == 0xF0 and is_reset(bytes(received[0][1:]))):
+                for message in () if self._is_echo(SYSTEM_RESET, port) else RESET:
+                    self._hear(message)
+        if port.deadline and now > port.deadline:
+            if port.held:
+                self._tell("A MIDI device has stopped its Active Sensing; its notes are released.")
+            self._release_notes([port])
+
+    def _is_echo(self, message: Message, port: _Port) -> bool:
+        """A source that reaches us by two ports says everything twice, and each copy cancels once."""
+        now, heard = time.monotonic(), self._recent.setdefault(message, deque(maxlen=64))
+        for when, tellers in heard:
+            if port not in tellers and now - when < _ECHO_SECONDS:
+                tellers.add(port)
+                return True
+        heard.append((now, {port}))
+        return False
 
     def _rescan(self) -> None:
-        self._recent.clear()
+        oldest = time.monotonic() - _ECHO_SECONDS
+        self._recent = {m: times for m, times in self._recent.items() if times[-1][0] > oldest}
         found: dict[str, Any] = {}
         for port in self._own:
             try:
@@ -187,7 +233,7 @@ class MidiInput:
             if any(source.spoke for source in sources):
                 for source in (*sources, *self._own):
                     self._drain(source)
-                self._release_notes()
+                self._release_notes([*sources, *self._own])
                 self._tell(f"The MIDI port {name} is gone; its note is released.")
         self.available = list(found)
         for name in list(self._links):

@@ -4,7 +4,8 @@ import time
 from collections.abc import Callable, Iterable
 
 from embouchure.files.midi import Tune
-from embouchure.files.monophony import Message, is_note_on
+from embouchure.files.notes import Message, is_note_on
+from embouchure.kernels.brass.conductor import Conductor
 from embouchure.kernels.brass.player import Player
 from embouchure.kernels.processor import TICK_FRAMES
 from embouchure.kernels.rack.mixer import Mixer
@@ -29,6 +30,8 @@ class Patchbay:
         self.runner = runner
         self.rack = build_rack(preset, routing)
         self.running = False
+        self._ear = Conductor([])  # hears all MIDI, whatever the rack
+        self._ear.prepare(routing.rate)
         self.sinks: list[Sink] = []
         self.score: Score | None = None
         self._tune: tuple[Tune, bool] | None = None
@@ -41,6 +44,10 @@ class Patchbay:
             return False
         tune, loop = self._tune
         return loop or self.score.position < tune.seconds * self.rack.routing.rate
+
+    @property
+    def tune(self) -> Tune | None:
+        return self._tune[0] if self._tune else None
 
     def post(self, action: Plan | Change | Message) -> None:
         while not self.runner.post(action):
@@ -66,7 +73,7 @@ class Patchbay:
         racks = [leaving, rack] if leaving else [rack]
         feeds = {signal[0] for r in racks for signal in r.routing.inlet or () if signal}
         stops: list[Stop] = [(feed, []) for feed in feeds if isinstance(feed, Feed)]
-        stops += [stop for r in racks for stop in r.stops]
+        stops += [(self._ear, []), *(stop for r in racks for stop in r.stops)]
         output = rack.output
         if leaving and fader:
             stops.append((fader, [*leaving.output, *rack.output]))
@@ -99,12 +106,10 @@ class Patchbay:
             fader.set("first", 0)
             fader.set("second", 1)
             self.replan(leaving, fader)
-        # A controller says its breath and its bend range once, so the new player must be told.
-        old, new = (
-            r.units["player"].kernel if "player" in r.units else None for r in (leaving, rack)
-        )
-        if isinstance(old, Player) and isinstance(new, Player) and not self.scoring:
-            self.post(new.succeed(old))
+        # A controller says its breath and its bend range once, so the new players must be told.
+        for unit in rack.units.values() if not self.scoring else ():
+            if isinstance(kernel := unit.kernel, Player | Conductor) and not unit.prefix:
+                self.post(kernel.succeed(self._ear.memory(with_notes=not rack.direct)))
         self.wait(FADE_SECONDS)
         self.replan()
 

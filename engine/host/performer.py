@@ -5,12 +5,12 @@ import time
 from embouchure.brass import tunes
 from embouchure.errors import InputError
 from embouchure.files.midi import Tune
-from embouchure.files.monophony import Message, is_note_on
+from embouchure.files.notes import RESET, Message, is_note_on
 from embouchure.host.devices import NONE
 from embouchure.host.editor import Editor
 from embouchure.host.engine import Engine
 from embouchure.host.midi import MidiInput
-from embouchure.rack.sequencer import assigned, on_channel
+from embouchure.rack.sequencer import Knobs, on_channel
 
 
 class Performer:
@@ -21,6 +21,7 @@ class Performer:
         self._engine = engine
         self._bay = engine.bay
         self._editor = editor
+        self._knobs = Knobs()
 
     def set_midi(self, port: str | None, server_lost: bool) -> None:
         if port == NONE:
@@ -65,9 +66,14 @@ class Performer:
 
     def stop_tune(self) -> None:
         with self._engine.lock:
+            # A file leaves its controllers behind, and the phrase only a note.
+            from_file = self._bay.tune and self._bay.tune.tempi
             self.demo = False
             self._bay.play(None)
-            self._bay.post((on_channel(self._bay.rack.settings, 0xB0), 123, 0))
+            for message in (
+                RESET if from_file else [(on_channel(self._bay.rack.settings, 0xB0), 123, 0)]
+            ):
+                self._bay.post(message)
             self._bay.wait()
 
     def _play(self, message: Message) -> None:
@@ -81,8 +87,8 @@ class Performer:
             self.stop_tune()
         if message[0] & 0xF0 != 0xB0 or message[1] >= 120:
             return False
-        self.last_controller = (self.last_controller[0] + 1, message[1])
-        moved = list(assigned(self._bay.rack, message))
+        self.last_controller = (self.last_controller[0] + 1, self._knobs.number(message))
+        moved = self._knobs.turn(self._bay.rack, message)
         for key, value in moved:
             self._editor.set(key, value)
         return bool(moved)

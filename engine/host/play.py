@@ -3,13 +3,12 @@
 import signal
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
 from embouchure import limits
-from embouchure.brass.tunes import choose_tune
 from embouchure.errors import EmbouchureError, InputError, warn
 from embouchure.files import figures
 from embouchure.files import states as states_files
@@ -53,6 +52,7 @@ def play(
     plot: PathLike | None = None,
     force: bool = False,
     show: Show | None = None,
+    cast: Mapping[int | str, PathLike] | None = None,
 ) -> Performance:
     """Start a session, play, and close it.
 
@@ -65,7 +65,7 @@ def play(
     with _interruptions() as interrupted:
         try:
             limits.check_timing(None, None, seconds)
-            tune = choose_tune(session.preset, score, track, note, velocity)
+            tune = session.cast(score, track, note, velocity, cast)
             file_player = session.engine.file_player
             plot_path = Outputs(force).optional(plot, *figures.SUFFIXES)
             if keep and record is None:

@@ -162,7 +162,7 @@ class Recorder:
 
 def _kept_input(rack: Rack) -> tuple[list[str], Preset]:
     """The taps from which the observers' work can be repeated, and the preset that does so."""
-    preset = rack.preset
+    preset = rack.solo_preset
     settings = {**preset.settings, "input.channel": 0, "input.gestures": False}
     if "mouthpiece_pressure" in rack.taps:
         names = ["measured"]

@@ -48,6 +48,12 @@ _NEEDS: tuple[tuple[str, Callable[[Rack], bool], str], ...] = (
         "It is for a microphone or a file, and the source is synthetic.",
     ),
     ("brass.omega brass.alpha", _unless("player.drone"), "It is the drone's. A note sets its own."),
+    (
+        "ensemble.*",
+        _unless("ensemble.parts"),
+        "It needs an ensemble, such as the preset of that name.",
+    ),
+    ("room.decay", _unless("room.mix"), "The room is off."),
     ("player.tension", _unless("player.free"), "It needs free lips."),
     (
         "bore.modes bore.sensor_noise bore.noise",
@@ -78,11 +84,14 @@ _WIRING = (
     "circuit.model",
     "output.signal",
     "bore.enabled",
+    "ensemble.watch",
 )
 
 
 def why_idle(rack: Rack, key: str) -> str:
     """Nothing, if the setting does have an effect."""
+    if rack.seat and key in rack.seat.settings:
+        return "In an ensemble each instrument keeps its own."
     for patterns, met, reason in _NEEDS:
         if any(fnmatch(key, pattern) for pattern in patterns.split()) and not met(rack):
             return reason

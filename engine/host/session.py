@@ -8,6 +8,8 @@ from pathlib import Path
 from typing import Any, Self
 
 from embouchure import limits
+from embouchure.casting import prepare
+from embouchure.files.midi import Tune
 from embouchure.files.text import PathLike
 from embouchure.host import portaudio
 from embouchure.host.devices import NONE
@@ -18,7 +20,7 @@ from embouchure.host.performer import Performer
 from embouchure.host.scope import Scope
 from embouchure.host.takes import Takes
 from embouchure.host.watchdog import Watchdog
-from embouchure.preset_library import PresetLike, first_guess, is_auto, load_preset
+from embouchure.preset_library import UNNAMED, PresetLike, first_guess, is_auto, load_preset
 from embouchure.rack.preset import Preset
 from embouchure.rack.sinks import Sink
 from embouchure.rack.wiring import Rack
@@ -62,11 +64,13 @@ class Session:
     ----------
     notices
         Messages for the user, oldest first. Take them with `popleft`.
+    casts_scores
+        Whether a score of several parts gets an ensemble. It does until a preset is named.
     """
 
     def __init__(
         self,
-        preset: PresetLike = "trumpet",
+        preset: PresetLike = UNNAMED,
         *,
         settings: Mapping[str, object] | None = None,
         inserts: Iterable[str] = (),
@@ -101,6 +105,8 @@ class Session:
             loaded = instrument_of(wanted.input, loaded)
         self.engine = Engine(loaded, wanted)
         self.notices = self.engine.notices
+        self.casts_scores = preset is UNNAMED
+        self._given = tuple(settings or ())
         self.takes = Takes(self.engine)
         self._editor = Editor(self.engine)
         self.performer = Performer(self.engine, self._editor)
@@ -211,6 +217,24 @@ class Session:
             loaded = instrument_of(self.engine.wanted.input, loaded)
         self._change(loaded, self.engine.wanted)
         self._follow(is_auto(preset))
+        self.casts_scores = False
+
+    def cast(
+        self,
+        score: PathLike | None,
+        track: int | None = None,
+        note: int | None = None,
+        velocity: int | None = None,
+        cast: Mapping[int | str, PathLike] | None = None,
+    ) -> Tune | None:
+        """What `performer.play_tune` takes. An ensemble is first recast for the score's parts."""
+        with self.engine.lock:
+            before, unnamed = self.preset, self.casts_scores and self.engine.wanted.input == SYNTH
+            preset, tune = prepare(before, score, track, note, velocity, cast, unnamed, self._given)
+            if preset != before:
+                self.performer.stop_tune()
+                self._change(preset, self.engine.wanted)
+            return tune
 
     @property
     def auto(self) -> bool:

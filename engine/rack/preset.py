@@ -42,3 +42,5 @@ class Preset:
     settings: Settings
     inserts: tuple[Insert, ...] = ()
     assignments: tuple[Assignment, ...] = ()
+    # For an ensemble, the settings of the instruments that it names.
+    instruments: Mapping[str, Settings] = field(default_factory=dict, repr=False, compare=False)

@@ -1,5 +1,6 @@
 """Processors and settings that any rack may use."""
 
+from embouchure.kernels.dsp.room import Room
 from embouchure.kernels.dsp.sensor import Sensor
 from embouchure.kernels.dsp.signal_generator import Generator
 from embouchure.kernels.rack.limiter import Limiter
@@ -26,6 +27,16 @@ GENERATOR = ProcessorType(
     ),
     (Tap("signal", "", "Test signal"),),
     inputs=0,
+)
+ROOM = ProcessorType(
+    "room", "A small stereo room.", lambda *_: Room(),
+    (
+        Parameter("room.mix", "Room", 0.0, "0 for no room, and 1 for the room alone."),
+        Parameter("room.decay", "Room decay", 1.1, "The time in which the room falls by 60 dB.",
+                  unit="s", low=0.2, high=6, log=True),
+    ),
+    (Tap("left"), Tap("right")),
+    inputs=2,
 )
 LIMITER = ProcessorType(
     "limiter", "Volume, and a limiter that is transparent below its ceiling.", lambda *_: Limiter(),

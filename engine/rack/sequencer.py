@@ -3,13 +3,14 @@
 from collections.abc import Iterator
 
 from embouchure.files.midi import Tune
-from embouchure.files.monophony import Message
+from embouchure.files.notes import RELEASE_ALL, Message, Timed
 from embouchure.kernels.processor import MAX_BLOCK
 from embouchure.kernels.rack.plan import Score
 from embouchure.rack.contract import Settings, Value
-from embouchure.rack.wiring import Change, Rack
+from embouchure.rack.wiring import Action, Rack
 
 TAIL_SECONDS = 0.5
+_LOW_BYTES = 32  # by which a controller's low byte is numbered above its high one
 
 
 def on_channel(settings: Settings, status: int) -> int:
@@ -17,15 +18,39 @@ def on_channel(settings: Settings, status: int) -> int:
     return status | max(int(settings["player.channel"]) - 1, 0)
 
 
-def assigned(rack: Rack, message: Message) -> Iterator[tuple[str, Value]]:
-    """The settings that a controller's message moves, with their new values."""
-    status, controller, amount = message
-    if status & 0xF0 != 0xB0 or rack.settings["player.channel"] not in (0, (status & 15) + 1):
-        return
-    for assignment in rack.preset.assignments:
-        parameter = rack.parameters.get(assignment.key)  # the user has been told of an absent one
-        if assignment.controller == controller and parameter and parameter.applies == "live":
-            yield assignment.key, parameter.at(amount / 127, (assignment.low, assignment.high))
+class Knobs:
+    """The controllers that move settings. One that sends a low byte too has 14 bits."""
+
+    def __init__(self) -> None:
+        self._high: dict[tuple[int, int], int] = {}  # by status and number
+        self._fine: set[tuple[int, int]] = set()
+
+    def number(self, message: Message) -> int:
+        """The controller that a message belongs to."""
+        status, number, _ = message
+        is_low = number < 2 * _LOW_BYTES and (status, number - _LOW_BYTES) in self._high
+        return number - _LOW_BYTES * is_low
+
+    def turn(self, rack: Rack, message: Message) -> list[tuple[str, Value]]:
+        """The settings that a message moves, with their new values."""
+        status, number, amount = message
+        if status & 0xF0 != 0xB0:
+            return []
+        assignments, share = rack.preset.assignments, amount / 127
+        knob = (status, self.number(message))
+        if knob[1] == number:
+            self._high[knob] = amount
+            share = amount * 128 / 16383 if knob in self._fine else share
+        elif all(assignment.controller != number for assignment in assignments):
+            self._fine.add(knob)
+            number, share = knob[1], (self._high[knob] * 128 + amount) / 16383
+        if rack.preset.settings["player.channel"] not in (0, (status & 15) + 1):
+            return []
+        # The user has been told of a key that is absent.
+        moved = ((a, rack.parameters.get(a.key)) for a in assignments if a.controller == number)
+        return [
+            (a.key, p.at(share, (a.low, a.high))) for a, p in moved if p and p.applies == "live"
+        ]
 
 
 def make_score(rack: Rack, tune: Tune, loop: bool = False, end: int | None = None) -> Score:
@@ -33,19 +58,32 @@ def make_score(rack: Rack, tune: Tune, loop: bool = False, end: int | None = Non
     rate = rack.routing.rate
     # No drone may sound before the first note, and no controller at rest may silence the score.
     control = on_channel(rack.settings, 0xB0)
-    actions: list[tuple[int, Change | Message]] = []
-    actions += [(0, (control, number, 0)) for number in (123, 121) if tune.events]
-    for seconds, message in tune.events:
-        moved = list(assigned(rack, message))
-        changes = [change for key, value in moved for change in rack.changes(key, value)]
-        frame = round(seconds * rate)
-        actions += [(frame, change) for change in changes] if moved else [(frame, message)]
+    opening = tuple((0.0, (control, number, 0)) for number in (123, 121) if tune.events)
+    actions = [*_actions(rack, Tune(opening, 0)), *_actions(rack, tune, Knobs())]
     if end is not None:
         actions = [action for action in actions if action[0] < end]
-        actions += [(end, (0xB0 | channel, cc, 0)) for channel in range(16) for cc in (64, 123)]
+        actions += _actions(rack, Tune(tuple((end / rate, message) for message in RELEASE_ALL), 0))
         steady = [*rack.changes("signal.level", 0), *rack.changes("player.drone", False)]
         actions += [(end, change) for change in steady]
+    actions.sort(key=lambda action: action[0])
     # A loop of whole blocks never splits one, which would cost a plugin latency.
     frames = -(-round((tune.seconds + 2 * TAIL_SECONDS) * rate) // MAX_BLOCK) * MAX_BLOCK
     tempi = [(round(tempo.seconds * rate), *tempo[1:]) for tempo in tune.tempi]
     return Score(actions, frames if loop else 0, tempi)
+
+
+def _actions(rack: Rack, tune: Tune, knobs: Knobs | None = None) -> Iterator[tuple[int, Action]]:
+    rate, taken = rack.routing.rate, set[Timed]()
+    inserts = [unit.kernel for unit in rack.units.values() if unit.prefix and unit.kernel.listens]
+    for seconds, message in tune.events:
+        frame = round(seconds * rate)
+        if knobs and (moved := knobs.turn(rack, message)):
+            taken.add((seconds, message))
+            yield from ((frame, change) for item in moved for change in rack.changes(*item))
+        elif rack.direct:
+            yield from ((frame, (kernel, message)) for kernel in inserts)
+        else:
+            yield frame, message
+    for seconds, kernel, message in rack.direct(tune) if rack.direct else ():
+        if (seconds, message) not in taken:
+            yield round(seconds * rate), (kernel, message)

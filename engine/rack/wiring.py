@@ -5,6 +5,8 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from embouchure.errors import EmbouchureError, suggestion
+from embouchure.files.midi import Tune
+from embouchure.files.notes import Message
 from embouchure.kernels.processor import Processor
 from embouchure.kernels.rack.mixer import Mixer
 from embouchure.rack.contract import Parameter, ProcessorType, Settings, Tap
@@ -17,6 +19,8 @@ Signals = Mapping[str, Signal]
 Stop = tuple[Processor, list[Signal]]
 # A value for a running kernel.
 Change = tuple[Processor, str, float]
+# What a score does at some frame: that, a message for all, or a message for one processor.
+Action = Change | Message | tuple[Processor, Message]
 # The name under which a rack shows a tap, or None to hide it.
 Naming = Callable[[str], str | None]
 
@@ -74,6 +78,15 @@ class Unit:
         return [self[tap.name] for tap in self.kind.taps]
 
 
+@dataclass(frozen=True)
+class Seat:
+    """A player of an ensemble. What is wired for it takes its instrument's `settings`."""
+
+    number: int
+    settings: Settings
+    watched: bool
+
+
 def hidden(_: str) -> None:
     """The naming that shows no tap."""
 
@@ -113,10 +126,22 @@ class Rack:
         self.observer = ""  # the kind of observer that gives the `_est` taps of the lips
         self.illustrative = False  # the sound cannot tell the lips, which are only the model's own
         self.spare = spare or {}
+        self.seat: Seat | None = None  # the one being wired, and afterwards the watched one
+        self.stems: dict[str, list[Signal]] = {}  # each part's sound, by its name
+        # Who hears each message of a tune, where not everybody hears all.
+        self.direct: Callable[[Tune], list[tuple[float, Processor, Message]]] | None = None
 
     @property
     def settings(self) -> Settings:
-        return self.preset.settings
+        if not self.seat:
+            return self.preset.settings
+        return {**self.preset.settings, **self.seat.settings}
+
+    @property
+    def solo_preset(self) -> Preset:
+        """Its preset, or that of the watched player alone."""
+        alone = {**self.settings, "ensemble.parts": ()}
+        return replace(self.preset, settings=alone, instruments={}) if self.seat else self.preset
 
     def add(
         self,
@@ -129,16 +154,28 @@ class Rack:
         prefix: str = "",
         observes: bool = False,
         start: Mapping[str, float] | None = None,
+        seated: bool = False,
+        shared: bool = False,
     ) -> Unit:
-        """Run a processor next. Every input must be named; `start` sets bound values."""
-        name = name or kind.name
+        """Run a processor next. Every input must be named; `start` sets bound values.
+
+        Each player of an ensemble has its own of a unit that is `seated`. Any other is made anew
+        when another player is watched, unless it is `shared`.
+        """
+        name, seat, seed = name or kind.name, self.seat, self.routing.seed
+        if seat and seated:
+            name, shown = f"{name} {seat.number}", shown if seat.watched else hidden
+            seed = (seed + 7919 * seat.number) % 2**53
         wired = list(_in_order(name, kind.ports, inputs or {}))
         unit = self.spare.get(name)
         values = self.settings if settings is None else settings
         design = tuple(values.get(p.key) for p in kind.parameters if p.applies == "wiring")
-        design = () if prefix else design  # whoever edits an insert renews it
+        if prefix.startswith("inserts."):
+            design = ()  # whoever edits an insert renews it
+        elif seat and not shared:
+            design += (seat.number,)
         if unit is None or (unit.kind.name, unit.design) != (kind.name, design):
-            kernel = kind.create(values, self.routing.rate, self.routing.seed)
+            kernel = kind.create(values, self.routing.rate, seed)
             for bound, value in (start or {}).items():
                 if bound in kernel.names:
                     kernel.set(bound, value)
@@ -175,7 +212,7 @@ class Rack:
         )
         inputs = dict(zip(ports, [*first, *second], strict=True))
         start = dict(zip(("first", "second"), gains, strict=True))
-        return self.add(kind, inputs, name=name, shown=hidden, start=start).signals
+        return self.add(kind, inputs, name=name, shown=hidden, start=start, shared=True).signals
 
     def scale(self, name: str, signal: Signal, gain: float) -> Signal:
         (scaled,) = self.mix(name, [signal], [None], (gain, 0))
@@ -193,6 +230,8 @@ class Rack:
 
     def changes(self, key: str, value: Any) -> list[Change]:
         """What a new, checked value of a live setting means for the kernels."""
+        if self.seat and key in self.seat.settings:
+            return []
         # A kernel that follows another's setting binds its whole key.
         followers = [unit.kernel for unit in self.units.values() if key in unit.kernel.names]
         return [(kernel, key, float(value)) for kernel in followers] + [

@@ -10,6 +10,7 @@ from functools import cache
 from embouchure.brass import lip_observers
 from embouchure.brass.bore.parameters import is_real_bore
 from embouchure.brass.bore.processors import ESTIMATOR
+from embouchure.brass.ensemble.parameters import HEADROOM, PARTS, WATCH
 from embouchure.brass.instrument import PLAYER, VOICE
 from embouchure.brass.listening.front_end import PITCH_TRACKER, TRANSPOSITION
 from embouchure.brass.parameters import INPUT
@@ -22,13 +23,14 @@ from embouchure.phs.loudspeaker import cone_observers
 from embouchure.phs.loudspeaker.driver import COMPENSATOR, LOUDSPEAKER, SIGNAL
 from embouchure.rack.contract import Parameter, ProcessorType
 from embouchure.rack.preset import Preset
-from embouchure.rack.processors import CHANNEL, GENERATOR, LIMITER
-from embouchure.rack.wiring import Rack, Routing, Signal, Unit
+from embouchure.rack.processors import CHANNEL, GENERATOR, LIMITER, ROOM
+from embouchure.rack.wiring import Rack, Routing, Signal, Unit, hidden
 from embouchure.racks import (
     bell_pressure,
     circuit,
     close_sensor,
     duct,
+    ensemble,
     instrument,
     kept_take,
     loudspeaker,
@@ -54,11 +56,15 @@ class RackType:
 
     @property
     def parameters(self) -> tuple[Parameter, ...]:
-        declared = [p for kind in (*self.processors, LIMITER) for p in kind.parameters]
+        declared = [p for kind in (*self.processors, ROOM, LIMITER) for p in kind.parameters]
         return tuple(dict.fromkeys([*declared, *self.switches, CHANNEL]))
 
 
 def _brass(rack: Rack) -> list[Signal]:
+    return ensemble.wire(rack, _solo) if rack.settings["ensemble.parts"] else _solo(rack)
+
+
+def _solo(rack: Rack) -> list[Signal]:
     real, close = is_real_bore(rack.settings), rack.settings["input.sensor"] != "room"
     if close and not real:
         raise InputError(
@@ -106,6 +112,9 @@ RACKS = {
             TRANSPOSITION,
             cone_observers.OBSERVER,
             pipe_field.BORE_SWITCH,
+            PARTS,
+            WATCH,
+            HEADROOM,
         ),
     ),
     "loudspeaker": RackType(
@@ -139,12 +148,15 @@ def all_parameters() -> dict[str, Parameter]:
 
 
 def build_rack(preset: Preset, routing: Routing, spare: dict[str, Unit] | None = None) -> Rack:
-    """The preset's set-up, followed by the output's inserts and the limiter."""
+    """The preset's set-up, followed by the room, the output's inserts and the limiter."""
     rack = Rack(preset, routing, all_parameters(), spare)
     sound = RACKS[preset.rack].wire(rack)
     if not routing.silent:
-        left, right = run_inserts(rack, "output", [sound[0], sound[-1]])
+        room = rack.add(ROOM, {"left": sound[0], "right": sound[-1]}, shown=hidden, shared=True)
+        left, right = run_inserts(rack, "output", room.signals)
         start = {"unlimited": preset.rack == "thru" and not routing.live}
-        rack.output = rack.add(LIMITER, {"left": left, "right": right}, start=start).signals
+        rack.output = rack.add(
+            LIMITER, {"left": left, "right": right}, start=start, shared=True
+        ).signals
     rack.spare = {}
     return rack

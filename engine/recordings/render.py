@@ -1,17 +1,20 @@
 """`render`: play the rack offline."""
 
+import re
 from collections.abc import Iterable, Mapping
+from pathlib import Path
 
 from embouchure import limits
-from embouchure.brass.tunes import choose_tune, phrase
-from embouchure.errors import InputError
+from embouchure.brass.tunes import phrase
+from embouchure.casting import prepare
+from embouchure.errors import InputError, reason
 from embouchure.files import figures
 from embouchure.files import states as states_files
 from embouchure.files.audio import AudioFile
 from embouchure.files.output import Outputs
 from embouchure.files.text import PathLike
 from embouchure.files.wav import check_depth
-from embouchure.preset_library import PresetLike, load_preset
+from embouchure.preset_library import UNNAMED, PresetLike, load_preset
 from embouchure.rack.preset import Preset
 from embouchure.rack.sequencer import TAIL_SECONDS
 from embouchure.rack.wiring import Routing
@@ -20,7 +23,7 @@ from embouchure.recordings.take import Take
 
 
 def render(
-    preset: PresetLike = "trumpet",
+    preset: PresetLike = UNNAMED,
     *,
     score: PathLike | None = None,
     track: int | None = None,
@@ -42,13 +45,15 @@ def render(
     keep: float | None = None,
     progress: Progress | None = None,
     tail: bool = False,
+    cast: Mapping[int | str, PathLike] | None = None,
+    stems: PathLike | None = None,
 ) -> Take:
     """Run a preset offline and return its signals.
 
     Parameters
     ----------
     preset, settings, inserts
-        As for `load_preset`.
+        As for `load_preset`. With no preset named, a score of several parts gets an ensemble.
     score, track
         A MIDI file, and its one track to play, from 1.
     note, velocity
@@ -67,13 +72,18 @@ def render(
         Called with the share that is done.
     tail
         At the end, stop every note and go on until the effects have died away.
+    cast
+        Presets for parts of the score, by their numbers from 1 or their names.
+    stems
+        A folder for one WAV a part, with its volume and pan but no room or inserts.
     """
     limits.check_timing(rate, block, seconds)
     limits.check_range("The seed", seed, 0, 2**53)
     source = None if input is None else AudioFile(input)
     rate = processing_rate(source, rate)
     loaded = with_full_scale(load_preset(preset, settings, inserts, rate), full_scale)
-    tune = choose_tune(loaded, score, track, note, velocity)
+    unnamed = preset is UNNAMED and not source
+    loaded, tune = prepare(loaded, score, track, note, velocity, cast, unnamed, settings or ())
     routing = Routing(rate, seed=seed, scored=tune is not None)
     listens = loaded.inserts or loaded.assignments or loaded.settings["input.full_scale"]
     if tune and source and not listens:
@@ -91,12 +101,25 @@ def render(
     with Run(loaded, routing, source, frames, tail) as run:
         if wav_path:
             run.to_wav(wav_path, depth)
+        if stems is not None:
+            run.to_stems(_stem_paths(stems, list(run.rack.stems) or [loaded.name], outputs), depth)
         if states_path:
             run.to_states(states_path)
         take = run.go(tune, block, keep, progress)
     if plot_path:
         take.plot(plot_path, force=True)
     return take
+
+
+def _stem_paths(folder: PathLike, names: list[str], outputs: Outputs) -> list[Path]:
+    try:
+        Path(folder).mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"The folder {folder} cannot be made: {reason(error)}.") from None
+    safe = (re.sub(r"[^\w#+-]+", "-", name).strip("-")[:48] or "part" for name in names)
+    return [
+        outputs.claim(Path(folder, f"{k:02}-{name}.wav"), ".wav") for k, name in enumerate(safe, 1)
+    ]
 
 
 def with_full_scale(preset: Preset, full_scale: float | None) -> Preset:

@@ -96,7 +96,7 @@ class Run(ExitStack):
     ) -> None:
         self.sink(names, make(self.enter_context(replacing(path))), skip)
 
-    def to_wav(self, path: Path, depth: str, skip: int = 0) -> None:
+    def to_wav(self, path: Path, depth: str, skip: int = 0, names: Sequence[str] = OUTPUT) -> None:
         def tell_of_clipping(writer: WavWriter) -> None:
             if writer.clipped:
                 warn(f"{writer.clipped} samples of {path} clipped; --depth float keeps them.")
@@ -106,7 +106,19 @@ class Run(ExitStack):
             self.callback(tell_of_clipping, writer)
             return writer
 
-        self.to_file(path, OUTPUT, make, skip)
+        self.to_file(path, names, make, skip)
+
+    def to_stems(self, paths: list[Path], depth: str) -> None:
+        """One for each of the rack's stems, or for its output if it has none."""
+        for path, signals in zip(
+            paths, self.rack.stems.values() or [self.rack.output], strict=True
+        ):
+            names = [f"{path.name} {side}" for side in ("left", "right")]
+            self.rack.signals |= dict(zip(names, signals, strict=True))
+            self.rack.lags |= dict.fromkeys(
+                names, 0 if self.rack.stems else self.rack.lags.get(OUTPUT[0], 0)
+            )
+            self.to_wav(path, depth, names=names)
 
     def to_states(self, path: Path) -> None:
         names = list(self.rack.taps)

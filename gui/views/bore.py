@@ -42,7 +42,7 @@ class BoreView(View):
         self.setLayout(column(self.caption, *widgets, margin=6))
 
     def animate(self, scope: Scope, cycle: Cycle | None) -> None:
-        settings = self.session.rack.preset.settings
+        settings = self.session.rack.settings
         self._hertz = scope.now("pitch_est") or (scope.rate / cycle.period if cycle else 0)
         if is_real_bore(settings):
             return
@@ -62,7 +62,7 @@ class BoreView(View):
         self.plot.draw(_PLACES * length, {name: field / 1e3 for name, field in fields.items()}, 1)
 
     def refresh(self, scope: Scope) -> None:
-        settings = self.session.rack.preset.settings
+        settings = self.session.rack.settings
         real = is_real_bore(settings)
         self.plot.widget.setVisible(not real)
         self.impedance.widget.setVisible(real)
@@ -82,7 +82,7 @@ class BoreView(View):
         self.caption.setText(text)
 
     def _draw_real_bore(self, scope: Scope) -> None:
-        settings = self.session.rack.preset.settings
+        settings = self.session.rack.settings
         if settings["resonator.profile"]:
             place, radius = profile_of(settings).T
             self.profile.set_across(place[0], place[-1])

@@ -79,7 +79,7 @@ class GesturesView(View):
             plot.set_across(-SECONDS, 0)
 
     def refresh(self, scope: Scope) -> None:
-        session, settings = self.session, self.session.rack.preset.settings
+        session, settings = self.session, self.session.rack.settings
         heard = session.rack.illustrative
         relative = heard and not settings["input.sensitivity"]
         self.calibrate.setVisible(heard)
@@ -103,7 +103,7 @@ class GesturesView(View):
         session, self._calibrating_until = self.session, None
         heard = {tap: scope.trail(tap, _LISTENING) for tap in calibration.TAPS if tap in scope}
         found = heard and calibration.sensitivity(
-            heard, TRAIL_RATE, session.rack.preset.settings, session.rate, LOUDSPEAKER
+            heard, TRAIL_RATE, session.rack.settings, session.rate, LOUDSPEAKER
         )
         if found and attempt(session, lambda: session.set("input.sensitivity", found)):
             session.notices.append("Calibrated. Save the preset to keep it.")

@@ -70,7 +70,7 @@ class LoudspeakerView(View):
         self.power.trace(scope, _POWERS, back, frames, 0.6)
 
     def refresh(self, scope: Scope) -> None:
-        settings = self.session.rack.preset.settings
+        settings = self.session.rack.settings
         tap = "cone_position" if "cone_position" in scope else "cone_position_est"
         if tap not in scope:
             return

@@ -135,7 +135,7 @@ class ObserverView(View):
         self.convergence.draw(np.linspace(0, 1e3 * lock_on.SECONDS, count), lines)
 
     def _draw_chi(self, scope: Scope) -> None:
-        preset = self.session.rack.preset
+        preset = self.session.rack.solo_preset
         possible = "lip_position" in scope and "neutral" in self.session.rack.units
         self.chi.widget.setVisible(possible)
         if not possible:

@@ -136,9 +136,10 @@ def test_the_pedal_sustains():
     assert not part(take, 0.8, 1, "mouth_pressure").any()
 
 
-@pytest.mark.parametrize("controller", [120, 123])
-def test_all_notes_off(controller):
-    assert pressure_after((0.1, 0xB0, 64, 127), (0.2, 0xB0, controller, 0)) == 0
+def test_all_notes_off_waits_for_the_pedal_and_all_sound_off_does_not():
+    assert pressure_after((0.2, 0xB0, 123, 0)) == 0
+    assert pressure_after((0.1, 0xB0, 64, 127), (0.2, 0xB0, 120, 0)) == 0
+    assert pressure_after((0.1, 0xB0, 64, 127), (0.2, 0xB0, 123, 0)) > 0
 
 
 def test_resetting_the_controllers():

@@ -6,7 +6,7 @@ import pytest
 
 import embouchure as em
 from embouchure.files.midi import read_tune
-from embouchure.files.monophony import is_note_on
+from embouchure.files.notes import is_note_on
 from support.measures import cents
 from support.playing import part, play, save_midi
 

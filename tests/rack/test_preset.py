@@ -54,7 +54,7 @@ def test_presets_as_editors_save_them(data):
             TEXT + "[[midi]]\ncontroller = 1\nkey = 'brass.length'\nlow = 1\nhigh = 2",
             "no controller",
         ),
-        (TEXT + "#" * 2**20, "limit"),
+        (TEXT + "#" * 2**24, "limit"),
         ("", "empty"),
     ],
     ids=range(14),

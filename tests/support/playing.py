@@ -3,6 +3,7 @@
 import tempfile
 
 import mido
+import numpy as np
 
 import embouchure as em
 
@@ -34,3 +35,13 @@ def passage(notes, length, velocity=80, legato=False):
     overlap = 0.002 if legato else 0
     events = [((k + 1) * length + overlap, 0x80, note, 0) for k, note in enumerate(notes)]
     return events + [(k * length, 0x90, note, velocity) for k, note in enumerate(notes)]
+
+
+def sounds(sound, start, end, note, rate=48000):
+    """Whether a note's first three harmonics stand out, within 25 cents, late in this time."""
+    piece = sound[round((0.7 * start + 0.3 * end) * rate) : round(end * rate)]
+    size = 1 << 17
+    spectrum = abs(np.fft.rfft(piece * np.blackman(len(piece)), size))
+    centres = np.arange(1, 4) * 440 * 2 ** ((note - 69) / 12) * size / rate
+    peaks = [spectrum[round(c / 1.0146) : round(c * 1.0146) + 1].max() for c in centres]
+    return min(peaks) > max(1e-3 * spectrum.max(), 1e-6 * len(piece))

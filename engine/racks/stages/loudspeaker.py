@@ -10,8 +10,8 @@ from embouchure.rack.wiring import Rack, Signal, second_opinion
 
 
 def through_loudspeaker(rack: Rack, signal: Signal, usual_observer: str = "none") -> Signal:
-    speaker = rack.add(LOUDSPEAKER, {"input": signal})
-    if _observers(rack, usual_observer):
+    speaker = rack.add(LOUDSPEAKER, {"input": signal}, seated=True)
+    if _observers(rack, usual_observer) and (not rack.seat or rack.seat.watched):
         voltage = rack.add(VOLTAGE_SENSOR, {"signal": speaker["coil_voltage"], "reference": None})
         current = rack.add(CURRENT_SENSOR, {"signal": speaker["coil_current"], "reference": None})
         observe_cone(rack, voltage["measured_voltage"], current["measured_current"], usual_observer)

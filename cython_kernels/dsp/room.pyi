@@ -1,0 +1,3 @@
+from embouchure.kernels.processor import Processor
+
+class Room(Processor): ...

@@ -1,0 +1,1 @@
+"""Several players: who they are, and which of them plays each note."""
