@@ -108,7 +108,19 @@ def first_guess(preset: PresetLike) -> PresetLike:
 
 def save_preset(preset: Preset, path: PathLike, *, force: bool = False) -> None:
     """Write a preset as TOML, atomically. An existing file is replaced only with `force`."""
-    text = as_toml(preset)
+    folder = Path(path).parent.resolve()
+
+    def near(name: str) -> str:  # so that the folder can be moved
+        return (
+            Path(name).relative_to(folder).as_posix() if Path(name).is_relative_to(folder) else name
+        )
+
+    inserts = (
+        replace(i, files={k: near(name) for k, name in i.files.items()}) for i in preset.inserts
+    )
+    rows = tuple((r.name, tuple(map(near, r.players)), *r[2:]) for r in rows_of(preset.settings))
+    settings = {**preset.settings, "ensemble.parts": rows}
+    text = as_toml(replace(preset, settings=settings, inserts=tuple(inserts)))
     if len(text.encode()) > limits.PRESET_BYTES:
         raise InputError(
             f"With its plugins' states, {path} would be over {limits.PRESET_BYTES >> 20} MB."

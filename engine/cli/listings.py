@@ -78,16 +78,18 @@ def presets(
 
 def plugins(
     search: Annotated[
-        str, Argument(metavar="[WORDS|URI]", help="Search; a whole URI shows its controls.")
-    ] = "",
+        list[str] | None,
+        Argument(metavar="[WORDS|URI]", help="Search; a whole URI shows its controls."),
+    ] = None,
     rescan: Annotated[bool, Option("--rescan", help="Try every plugin again.")] = False,
     json: options.Json = False,
 ) -> None:
     """List the LV2, CLAP and VST3 plugins and the processors that can be inserted."""
     import embouchure as em
 
+    words = " ".join(search or ())
     with console.progress("Trying plugins") as (progress,):
-        found = em.list_plugins(search, rescan=rescan, progress=progress)
+        found = em.list_plugins(words, rescan=rescan, progress=progress)
     if json:
         groups: dict[str, list[dict[str, object]]] = {"plugins": [], "processors": []}
         for plugin in found:
@@ -95,12 +97,12 @@ def plugins(
             group = "processors" if plugin.kind == "processor" else "plugins"
             groups[group].append({field: getattr(plugin, field) for field in fields})
         console.print_json(groups)
-    elif any(plugin.uri == search and plugin.usable for plugin in found):
+    elif any(plugin.uri == words and plugin.usable for plugin in found):
         from embouchure import key_reference
         from embouchure.catalogue import insert_type
         from embouchure.rack.insert_parameters import bypass_of
 
-        kind = insert_type(search, 48000)
+        kind = insert_type(words, 48000)
         controls = [replace(p, key=p.name) for p in (*kind.parameters, bypass_of(kind))]
         console.table(key_reference.HEADINGS, map(key_reference.row, controls))
     else:

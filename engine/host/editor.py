@@ -63,6 +63,7 @@ class Editor:
             self._bay.edit_inserts(with_states(self._bay.rack), renewed=name)
             if name in self._bay.rack.missing:
                 raise EmbouchureError(self._bay.rack.missing[name])
+            self._engine.notices.append(f"The insert {name} has been started again.")
 
     def bypass_insert(self, name: str, bypass: bool) -> None:
         with self._engine.lock:

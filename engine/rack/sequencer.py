@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from embouchure.files.midi import Tune
-from embouchure.files.notes import RELEASE_ALL, Message, Timed
+from embouchure.files.notes import RELEASE_ALL, Message, Timed, notes_of
 from embouchure.kernels.processor import MAX_BLOCK
 from embouchure.kernels.rack.plan import Score
 from embouchure.rack.contract import Settings, Value
@@ -62,7 +62,10 @@ def make_score(rack: Rack, tune: Tune, loop: bool = False, end: int | None = Non
     actions = [*_actions(rack, Tune(opening, 0)), *_actions(rack, tune, Knobs())]
     if end is not None:
         actions = [action for action in actions if action[0] < end]
-        actions += _actions(rack, Tune(tuple((end / rate, message) for message in RELEASE_ALL), 0))
+        # Not every plugin heeds All Notes Off.
+        held = [n for n in notes_of(tune.events) if n.start * rate < end <= n.end * rate]
+        release = [*((0x80 | note.channel, note.key, 0) for note in held), *RELEASE_ALL]
+        actions += _actions(rack, Tune(tuple((end / rate, message) for message in release), 0))
         steady = [*rack.changes("signal.level", 0), *rack.changes("player.drone", False)]
         actions += [(end, change) for change in steady]
     actions.sort(key=lambda action: action[0])

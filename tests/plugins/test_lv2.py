@@ -100,6 +100,7 @@ def test_a_convolver_takes_its_file_and_keeps_it_in_its_state(installed, noise, 
     with em.Session("thru", inserts=[uri], device="none", midi="none") as session:
         session.set("inserts.mono.impulse", "a room é.wav")
         em.save_preset(session.preset, "p.toml")
+    assert 'impulse = "a room é.wav"' in Path("p.toml").read_text(encoding="utf-8")
     saved = em.load_preset("p.toml")
     assert saved.inserts[0].files == {"impulse": str(tmp_path / "a room é.wav")}
     for lost in ({"files": {}}, {"state": ""}):
