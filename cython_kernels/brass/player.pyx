@@ -1,24 +1,21 @@
 """The player: notes and breath in, the gestures that drive the instrument out."""
 
-from libc.math cimport M_PI, expm1, fabs, sin
-
+from embouchure.kernels.brass.articulation cimport articulation_bind
 from embouchure.kernels.brass.instrument cimport (
     ALPHA, BETA, DAMPING, GESTURE_COUNT, MOUTH_PRESSURE, OMEGA, ROUND_TRIP, gesture_places,
 )
+from embouchure.kernels.brass.life cimport life_reset
 from embouchure.kernels.brass.midi_channel cimport NO_BREATH
 from embouchure.kernels.brass.midi_controller cimport (
     NEW_BREATH, NEW_NOTE, NO_NOTE, SILENCE, Controller, controller_blown,
-    controller_hear, controller_inherit, controller_offset, controller_reset, controller_review,
+    controller_hear, controller_inherit, controller_reset, controller_review,
 )
-from embouchure.kernels.brass.note_table cimport (
-    LEVELS, NoteTable, Setting, table_bind, table_breath, table_height, table_hertz, table_nearest,
-    table_pitch, table_pressure, table_setting,
+from embouchure.kernels.brass.note_table cimport LEVELS, table_bind, table_breath, table_pressure
+from embouchure.kernels.brass.technique cimport (
+    Intent, State, decide, finger, fold, from_keys, from_sound, pass_time,
 )
-from embouchure.kernels.dsp.air cimport sound_speed
-from embouchure.kernels.processor cimport (
-    TICK, Block, Message, Processor, clamp, fill, next_tick, on_tick,
-)
-from embouchure.kernels.ramp cimport Ramp, ramp_fill, ramp_to
+from embouchure.kernels.processor cimport Block, Message, Processor, fill, next_tick, on_tick
+from embouchure.kernels.ramp cimport Ramp, ramp_fill, ramp_next
 from embouchure.kernels.realtime cimport Wide
 
 from embouchure.kernels.processor import in_order
@@ -33,200 +30,10 @@ cdef enum:
     HUSH, BRASSINESS, TAP_COUNT
 
 
-cdef struct State:
-    NoteTable table
-    Controller keys
-    double rate
-    # Bound values.
-    double mouth_pressure
-    double omega
-    double alpha
-    double length
-    double drone
-    double follow
-    double free
-    double tension
-    double vibrato
-    double vibrato_depth
-    double vibrato_rate
-    double accent
-    double travel_slope
-    double travel_growth
-    double inherit  # set to take over `former`
-    const Controller* former
-    double folded  # notes that were out of range
-    # The last values seen, to notice a change.
-    double known_pressure
-    double known_drone
-    bint stale
-    bint droning
-    bint slider_wins  # the pressure slider moved after the last note or breath
-    bint gate  # breath is above the jitter near zero
-    bint struck
-    bint sounding
-    bint slurred
-    int note  # the one fingered, or NO_NOTE for the preset's own lips and pipe
-    double age  # s since the attack, the slur or the release
-    double faint  # s for which the breath has been near zero
-    double pause  # s for which the tongue still stops the air
-    double pitch
-    double phase
-    double damping
-    double hush  # the share by which the voice is turned down
-    double brassiness  # by what share the wave steepens more than at the reference pitch and half breath
-    double wanted_brassiness
-    Setting setting
-    Ramp pressure
-
-
-cdef struct Intent:
-    bint blowing
-    int note
-    double offset  # semitones
-    double breath  # negative where `pressure` says it instead
-    double pressure
-
-
-cdef inline int fold(const NoteTable* table, int note) noexcept nogil:
-    while note > table.highest:
-        note -= 12
-    while note < table.lowest:
-        note += 12
-    return min(note, <int>table.highest)
-
-
-cdef inline Intent from_keys(State* s) noexcept nogil:
-    cdef Controller* keys = &s.keys
-    cdef Intent intent = Intent(
-        s.droning or keys.note != NO_NOTE, NO_NOTE, controller_offset(keys), -1, s.mouth_pressure
-    )
-    if keys.note != NO_NOTE:
-        intent.note = fold(&s.table, keys.note)
-    if s.slider_wins:
-        return intent
-    if keys.breath_source != NO_BREATH:
-        s.gate = controller_blown(keys) or (s.gate and s.faint < 0.04)
-        intent.blowing = intent.blowing and s.gate
-        intent.breath = keys.breath
-    elif keys.note != NO_NOTE and keys.velocity <= 127:
-        intent.breath = keys.velocity / 127.0
-    return intent
-
-
-cdef inline Intent from_sound(State* s, double hertz, double pressure) noexcept nogil:
-    cdef Intent intent = Intent(hertz > 0, s.note, 0, -1, clamp(pressure, 0, 25e3))
-    cdef double pitch, softest
-    if intent.blowing:
-        pitch = table_pitch(&s.table, clamp(hertz, 10, 5000))
-        if not s.sounding or fabs(pitch - s.note) > 0.7:
-            intent.note = table_nearest(&s.table, pitch)
-        intent.offset = pitch - intent.note
-        # A real note dies away below what the model can sound, so there the voice fades instead.
-        softest = table_pressure(&s.table, pitch, 0.05)
-        s.hush += 0.02 * (1 - min(1.0, intent.pressure / softest) - s.hush)
-        intent.pressure = max(intent.pressure, softest)
-    return intent
-
-
-cdef inline double finger(State* s, const Intent* intent) noexcept nogil:
-    """Set lips and pipe, and return the mouth pressure that goes with them."""
-    cdef double sway = max(s.vibrato, s.keys.modulation)
-    cdef double breath = intent.breath, pressure = intent.pressure, tension = 0
-    if sway:
-        sway *= sin(2 * M_PI * s.phase)
-    if s.note == NO_NOTE:
-        s.setting = Setting(s.omega, s.alpha, s.table.beta, 2 * s.length / sound_speed())
-        s.pitch = table_pitch(&s.table, s.table.reference)
-    else:
-        s.pitch = s.note + clamp(intent.offset, -24, 24) + 0.01 * s.vibrato_depth * sway
-    if breath < 0:
-        breath = table_breath(&s.table, s.pitch, pressure)
-    else:
-        pressure = table_pressure(&s.table, s.pitch, breath)
-        if s.keys.breath_source != NO_BREATH:
-            pressure *= min(1.0, breath * 20)  # so that a controller can fade to nothing
-    if s.note != NO_NOTE:
-        if s.free:
-            tension = s.tension + 12 * s.keys.brightness
-        s.setting = table_setting(&s.table, s.note, s.pitch, breath, tension)
-    if s.travel_slope or s.travel_growth:
-        s.wanted_brassiness = expm1(
-            s.travel_growth * (breath - 0.5) - s.travel_slope * table_height(&s.table, s.pitch)
-        )
-    return pressure * (1 + 0.05 * sway)
-
-
-cdef inline void decide(State* s, Intent intent) noexcept nogil:
-    cdef bint by_breath = s.keys.breath_source != NO_BREATH or s.follow
-    cdef bint attack = False
-    cdef double pressure, span
-    if s.sounding and (not intent.blowing or (s.struck and intent.note == s.note)):
-        s.sounding = False
-        s.age = 0
-        ramp_to(&s.pressure, 0, 0.025 * s.rate)
-    s.struck = False
-    if intent.blowing and not s.sounding:
-        if (s.damping < 1 or s.pressure.value) and not s.pause:
-            # The last note still rings: stop it with the tongue first.
-            s.pause = 0.012
-            s.pressure.target = -1
-            ramp_to(&s.pressure, 0, 0.008 * s.rate)
-        if s.pause <= 0:
-            s.sounding = attack = True
-            s.slurred = False
-            s.age = s.pause = 0
-            s.note = intent.note
-    elif not intent.blowing:
-        s.pause = 0
-    if not s.sounding:
-        return
-    if intent.note != s.note:
-        s.note = intent.note
-        s.slurred = True
-        s.age = 0
-    pressure = finger(s, &intent)
-    if s.note == NO_NOTE:
-        s.damping = 0
-        ramp_to(&s.pressure, pressure, 0.01 * s.rate)
-        return
-    # The wave of the last note would hold the lips on its partial. A slur lets it leak away, and
-    # a tongued note hears nothing of it until its own start has come back.
-    span = s.setting.round_trip
-    if s.slurred:
-        s.damping = 0.9 * sin(M_PI * s.age / (2 * span)) if s.age < 2 * span else 0
-    else:
-        s.damping = clamp(4 * (0.9 - s.age / span), 0, 1)
-    if attack:
-        # Air that arrives within half a period sets the lips ringing, and the note speaks at once.
-        ramp_to(
-            &s.pressure, min(25e3, pressure * (1 + s.accent)),
-            0.5 * s.rate / table_hertz(&s.table, s.pitch),
-        )
-    elif s.slurred or s.age > 2 * span or pressure > s.pressure.target:
-        span = 0.02 if s.slider_wins or (s.age < 4 * span and not by_breath) else 0.004
-        if not (s.pressure.left and s.age < 0.5 / table_hertz(&s.table, s.pitch)):
-            ramp_to(&s.pressure, pressure, span * s.rate)
-
-
-cdef inline void pass_time(State* s) noexcept nogil:
-    cdef double span = TICK / s.rate
-    s.age += span
-    s.brassiness += min(1.0, span / 0.015) * (s.wanted_brassiness - s.brassiness)
-    s.faint = s.faint + span if s.keys.breath < 0.012 else 0
-    s.phase += span * s.vibrato_rate
-    s.phase -= <int>s.phase
-    if s.pause > 0:
-        s.pause = s.pause - span if s.pause > span else -1
-    if not s.sounding:
-        s.damping = min(1.0, s.damping + span / (0.012 if s.pause else 0.07))
-    if s.age < 0.5 or s.pause or (s.faint and s.gate) or s.follow or s.vibrato or s.keys.modulation:
-        s.stale = True
-
-
 cdef Wide process(void* state, const Block* block) noexcept nogil:
     cdef State* s = <State*>state
     cdef double** taps = block.taps
-    cdef int start = 0, end
+    cdef int start = 0, end, i
     while start < block.frames:
         end = next_tick(block, start)
         if on_tick(block, start):
@@ -237,9 +44,12 @@ cdef Wide process(void* state, const Block* block) noexcept nogil:
                 s, block.inputs[FOLLOWED_PITCH][start], block.inputs[FOLLOWED_PRESSURE][start]
             ) if s.follow else from_keys(s))
         ramp_fill(&s.pressure, taps[MOUTH_PRESSURE] + start, end - start)
-        fill(taps[OMEGA], start, end, s.setting.omega)
+        if s.air.left or s.air.value != 1:
+            for i in range(start, end):
+                taps[MOUTH_PRESSURE][i] *= ramp_next(&s.air)
+        fill(taps[OMEGA], start, end, s.setting.omega * s.grip)
         fill(taps[ALPHA], start, end, s.setting.alpha)
-        fill(taps[BETA], start, end, s.setting.beta)
+        fill(taps[BETA], start, end, s.setting.beta * s.push)
         fill(taps[ROUND_TRIP], start, end, s.setting.round_trip)
         fill(taps[DAMPING], start, end, s.damping)
         fill(taps[NOTE], start, end, max(s.note, 0) if s.sounding else 0)
@@ -288,8 +98,12 @@ cdef void reset(void* state) noexcept nogil:
     s.droning = s.drone != 0
     s.slider_wins = s.gate = s.struck = s.sounding = s.slurred = False
     s.age = s.faint = s.pause = s.phase = s.hush = s.brassiness = s.wanted_brassiness = 0
-    s.note = NO_NOTE
-    s.damping = 1
+    s.note = s.fingered = NO_NOTE
+    s.held = s.glide.left = s.articulation.flutter_phase = s.articulation.growl_phase = 0
+    s.drift_wait = 0
+    life_reset(&s.life)
+    s.damping = s.grip = s.push = 1
+    s.air = Ramp(1, 1, 0, 0)
     s.pressure = Ramp(0, 0, 0, 0)
     finger(s, &rest)
 
@@ -304,6 +118,10 @@ cdef class Player(Processor):
         self.attach(&self.state, process, update, reset, INPUT_COUNT, TAP_COUNT)
         self.node.listen = listen
         table_bind(self, &self.state.table, fingerings, trims)
+        articulation_bind(self, &self.state.articulation)
+        self.bind("life", &self.state.life.amount)
+        self.bind("seed", &self.state.life.seed)
+        self.bind("fingering", &self.state.fingering)
         self.bind("channel", &self.state.keys.channel)
         self.bind("breath", &self.state.keys.breath_choice)
         self.bind("bend_range", &self.state.keys.bend_range)

@@ -35,7 +35,11 @@ PLAYER = ProcessorType(
     "player",
     "Turns notes and breath into gestures.",
     build_player,
-    parameters.OWN_LIPS + TUNED_FOR + parameters.PLAYING + parameters.STEEPENING,
+    parameters.OWN_LIPS
+    + TUNED_FOR
+    + parameters.PLAYING
+    + parameters.EXPRESSION
+    + parameters.STEEPENING,
     (
         *GESTURES,
         Tap("note", "MIDI", "Note fingered"),

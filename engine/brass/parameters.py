@@ -106,6 +106,25 @@ PLAYING = (
               unit="semitones", low=-24, high=24, slider=(-12, 12)),
 )
 
+# Intonation is calibrated without these.
+EXPRESSION = (
+    Parameter("player.life", "Life", 0.0,
+              "How much breath, lips and attacks vary: 0 is perfectly steady, and 1 is natural."),
+    Parameter("player.buzz", "Buzz", 0.0,
+              "How firmly the lips buzz before the pipe answers, so that a note speaks sooner."),
+    Parameter("player.swell", "Swell", 0.0,
+              "The share of the pressure that is held back at the start of a tongued note.",
+              high=0.9),
+    Parameter("player.swell_time", "Swell time", 0.2, "How long that takes to arrive.",
+              unit="s", low=0.02, high=0.35),
+    Parameter("player.flutter", "Flutter tongue", 0.0, "How far a rolled tongue stops the air."),
+    Parameter("player.flutter_rate", "Flutter rate", 24.0, "The tongue's beats per second.",
+              unit="Hz", low=10, high=40),
+    Parameter("player.growl", "Growl", 0.0, "How loudly the player hums into the note."),
+    Parameter("player.growl_pitch", "Growl pitch", 107.0, "The pitch that is hummed.",
+              unit="Hz", low=50, high=400, log=True),
+)
+
 STEEPENING = (
     _fixed("voice.travel_slope", "Brassiness slope", 0.0,
            "Brassiness falls as pitch to this power, which keeps low notes as bright as high ones.",

@@ -1,0 +1,68 @@
+# What keeps a person's playing from being steady: breath and lips drift, and no two attacks are alike.
+# The pipe is left alone, as a player leaves it, which also keeps the plant in its fast loop.
+
+from libc.stdint cimport int64_t, uint64_t
+
+from embouchure.kernels.dsp.gaussian cimport Gaussian, random_bits
+
+
+cdef struct Drift:
+    # A smooth path through random points, none further than 1 from zero.
+    double start
+    double end
+    double place  # from 0 at `start` to 1 at `end`
+    double speed
+
+
+cdef struct Life:
+    double amount
+    double seed
+    Gaussian source  # only its bits are used, so it needs no table
+    Drift slow
+    Drift quick
+    Drift lips
+    double breath  # the share by which the mouth pressure is off
+    double cents  # how far the lips pull the pitch
+    double force  # the logarithm of this attack's pressure over the usual
+    double haste  # this attack's speed over the usual
+
+
+cdef inline void life_reset(Life* life) noexcept nogil:
+    life.source.counter = <uint64_t>life.seed ^ 0x6C69666500000000ULL  # apart from other noises
+    life.source.counter = random_bits(&life.source)
+    life.slow = life.quick = life.lips = Drift(0, 0, 1, 0)
+    life.breath = life.cents = life.force = 0
+    life.haste = 1
+
+
+cdef inline double life_draw(Life* life) noexcept nogil:
+    """Evenly from −1 to 1."""
+    return <int64_t>random_bits(&life.source) * (1.0 / 9.2233720368547758e18)
+
+
+cdef inline double life_correct(Life* life, double last) noexcept nogil:
+    """The next of a series of errors. A player hears the last one, and overcorrects it."""
+    cdef double drawn = life_draw(life)
+    return 0.5 * drawn - 0.5 * (1 if (last or drawn) > 0 else -1)
+
+
+cdef inline double drift_next(Life* life, Drift* drift, double span, double pace) noexcept nogil:
+    """Move on by `span` seconds, at about `pace` points a second."""
+    drift.place += span * drift.speed
+    if drift.place >= 1:
+        drift.start, drift.end = drift.end, life_correct(life, drift.end)
+        drift.place, drift.speed = 0, pace / (1 + 0.6 * life_draw(life))
+    return drift.start + (drift.end - drift.start) * drift.place * drift.place * (3 - 2 * drift.place)
+
+
+cdef inline void life_advance(Life* life, double span) noexcept nogil:
+    """The sizes give the wander of recorded notes, which benchmarks/life.py measures."""
+    cdef double slow = drift_next(life, &life.slow, span, 3.5)
+    cdef double quick = drift_next(life, &life.quick, span, 8)
+    life.breath = life.amount * (0.16 * slow + 0.11 * quick)
+    life.cents = life.amount * 3.5 * drift_next(life, &life.lips, span, 7)
+
+
+cdef inline void life_attack(Life* life) noexcept nogil:
+    life.force = life.amount * 0.45 * life_correct(life, life.force)
+    life.haste = 1 + life.amount * 0.25 * life_draw(life)
