@@ -45,11 +45,10 @@ def held_notes(preset: str) -> None:
     spread("  level wanders", level, "dB")
     inside = (pitch >= 0.6) & (pitch <= 8) & (level >= 0.25) & (level <= 1.3)
     report("  notes within 0.6 to 8 cents and 0.25 to 1.3 dB", 100 * inside.mean(), "%")
-    if preset in INSTRUMENTS:
-        report("  the worst mean pitch", abs(off).max(), "cents", 3)
-        real = [tool.wander(*tool.sustain(path)) for path, _, _ in recorded_notes(preset)]
-        spread("  real pitch wanders", np.array(real)[:, 0], "cents")
-        spread("  real level wanders", np.array(real)[:, 1], "dB")
+    report("  the worst mean pitch", abs(off).max(), "cents", 3)
+    real = [tool.wander(*tool.sustain(path)) for path, _, _ in recorded_notes(preset)]
+    spread("  real pitch wanders", np.array(real)[:, 0], "cents")
+    spread("  real level wanders", np.array(real)[:, 1], "dB")
 
 
 def repeats(preset: str) -> None:
@@ -103,7 +102,6 @@ if __name__ == "__main__":
         held_notes(name)
         repeats(name)
         starts(name)
-    held_notes("natural-trumpet")
     low_tuba()
     if len(sys.argv) > 1:
         draw(sys.argv[1])

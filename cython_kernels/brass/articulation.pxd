@@ -27,14 +27,16 @@ cdef inline int articulation_bind(Processor owner, Articulation* it) except -1:
     return owner.bind("growl_pitch", &it.growl_pitch)
 
 
-cdef inline double buzz_push(double buzz, double trips, double periods) noexcept nogil:
-    """What multiplies the lips' mobility, this many round trips and periods into a note.
+cdef inline double buzz_push(double buzz, double age, double trip, double hertz) noexcept nogil:
+    """What multiplies the lips' mobility, `age` seconds into a note.
 
     Left alone, lips wait for the pipe's echo to build up over several trips. A player has them
     buzzing at the note from the start, so a push at that pitch stands in for the missing echo.
     """
-    cdef double depth = buzz * clamp(2 - trips, 0, 1)
-    return (1 + 1.5 * depth) * (1 + depth * sin(2 * M_PI * periods)) if depth else 1
+    # It is eased in, but the lowest notes have no period to spare for that.
+    cdef double onset = min(0.05, 6e-6 * hertz * hertz)
+    cdef double depth = buzz * min(age / onset, 1.0) * clamp(3 - age / trip, 0, 1)
+    return (1 + 3 * depth) * (1 + depth * sin(2 * M_PI * hertz * age)) if depth else 1
 
 
 cdef inline double dying_away(double progress) noexcept nogil:

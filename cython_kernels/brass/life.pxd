@@ -1,6 +1,7 @@
 # What keeps a person's playing from being steady: breath and lips drift, and no two attacks are alike.
 # The pipe is left alone, as a player leaves it, which also keeps the plant in its fast loop.
 
+from libc.math cimport copysign, fabs
 from libc.stdint cimport int64_t, uint64_t
 
 from embouchure.kernels.dsp.gaussian cimport Gaussian, random_bits
@@ -40,17 +41,15 @@ cdef inline double life_draw(Life* life) noexcept nogil:
     return <int64_t>random_bits(&life.source) * (1.0 / 9.2233720368547758e18)
 
 
-cdef inline double life_correct(Life* life, double last) noexcept nogil:
-    """The next of a series of errors. A player hears the last one, and overcorrects it."""
-    cdef double drawn = life_draw(life)
-    return 0.5 * drawn - 0.5 * (1 if (last or drawn) > 0 else -1)
-
-
 cdef inline double drift_next(Life* life, Drift* drift, double span, double pace) noexcept nogil:
     """Move on by `span` seconds, at about `pace` points a second."""
+    cdef double drawn
     drift.place += span * drift.speed
     if drift.place >= 1:
-        drift.start, drift.end = drift.end, life_correct(life, drift.end)
+        # A player hears each error and overcorrects it, so the mean stays where it should be.
+        drawn = life_draw(life)
+        drift.start = drift.end
+        drift.end = copysign(0.2 + 0.8 * fabs(drawn), -drift.start or drawn)
         drift.place, drift.speed = 0, pace / (1 + 0.6 * life_draw(life))
     return drift.start + (drift.end - drift.start) * drift.place * drift.place * (3 - 2 * drift.place)
 
@@ -59,10 +58,10 @@ cdef inline void life_advance(Life* life, double span) noexcept nogil:
     """The sizes give the wander of recorded notes, which benchmarks/life.py measures."""
     cdef double slow = drift_next(life, &life.slow, span, 3.5)
     cdef double quick = drift_next(life, &life.quick, span, 8)
-    life.breath = life.amount * (0.16 * slow + 0.11 * quick)
-    life.cents = life.amount * 3.5 * drift_next(life, &life.lips, span, 7)
+    life.breath = life.amount * (0.125 * slow + 0.09 * quick)
+    life.cents = life.amount * 3 * drift_next(life, &life.lips, span, 7)
 
 
 cdef inline void life_attack(Life* life) noexcept nogil:
-    life.force = life.amount * 0.45 * life_correct(life, life.force)
+    life.force = life.amount * (0.35 * life_draw(life) - 0.4 * life.force)
     life.haste = 1 + life.amount * 0.25 * life_draw(life)

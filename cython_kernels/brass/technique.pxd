@@ -249,10 +249,8 @@ cdef inline void decide(State* s, Intent intent) noexcept nogil:
         s.damping = 0.9 * sin(M_PI * s.age / (2 * span)) if s.age < 2 * span else 0
     else:
         s.damping = clamp(4 * (0.9 - s.age / span), 0, 1)
-        if s.articulation.buzz and s.age < 2 * span and not s.follow:
-            s.push = buzz_push(
-                s.articulation.buzz, s.age / span, s.age * table_hertz(&s.table, s.pitch)
-            )
+        if s.articulation.buzz and s.age < 3 * span and not s.follow:
+            s.push = buzz_push(s.articulation.buzz, s.age, span, table_hertz(&s.table, s.pitch))
     if attack:
         # Air that arrives within half a period sets the lips ringing, and the note speaks at once.
         ramp_to(

@@ -18,6 +18,7 @@ _LEAN = {
     "cone.observer": "none",
     "bore.enabled": False,
     "player.vibrato": 0.0,
+    "player.life": 0.0,
     "output.volume": 0.0,
 }
 

@@ -54,6 +54,9 @@ _NEEDS: tuple[tuple[str, Callable[[Rack], bool], str], ...] = (
         "It needs an ensemble, such as the preset of that name.",
     ),
     ("room.decay", _unless("room.mix"), "The room is off."),
+    ("player.swell_time", _unless("player.swell"), "There is no swell."),
+    ("player.flutter_rate", _unless("player.flutter"), "There is no flutter tongue."),
+    ("player.growl_pitch", _unless("player.growl"), "There is no growl."),
     ("player.tension", _unless("player.free"), "It needs free lips."),
     (
         "bore.modes bore.sensor_noise bore.noise",

@@ -12,6 +12,7 @@ from embouchure.brass.listening.front_end import PITCH_TRACKER, front_end
 from embouchure.rack.wiring import Rack, Signal, Signals, Unit, hidden, second_opinion
 
 _BELL_FRONT_END = front_end(None)
+_STEADY = {"life": 0, "flutter": 0, "growl": 0}  # a belief must not share the player's whims
 _DEAF = 17  # a MIDI channel that no message has
 
 
@@ -35,7 +36,7 @@ def guess_from_bell(rack: Rack, measured: Signal) -> Signals:
 
 def believed(rack: Rack, follows_midi: bool) -> Signals:
     """The gestures that the preset describes. Without MIDI they stay as they are now."""
-    prefix, start = ("", {}) if follows_midi else ("belief.", {"channel": _DEAF})
+    prefix, start = ("", {}) if follows_midi else ("belief.", {"channel": _DEAF, **_STEADY})
     player = rack.add(
         PLAYER,
         dict.fromkeys(PLAYER.ports),
