@@ -57,7 +57,11 @@ def repeats(preset: str) -> None:
     events = [(1.5 * k + t, kind, note, 80) for k in range(8) for t, kind in ((0, 0x90), (1, 0x80))]
     notes = playing.play(events, 12, preset).audio[:, 0].astype(float).reshape(8, -1)
     levels = np.array([attacks.envelopes(each, RATE, note)[0] for each in notes])
-    for what, start, end in (("while held", 0, 1), ("from 0.15 s", 0.15, 1), ("with rests", 0, 1.5)):
+    for what, start, end in (
+        ("while held", 0, 1),
+        ("from 0.15 s", 0.15, 1),
+        ("with rests", 0, 1.5),
+    ):
         pairs = combinations(levels[:, round(start * RATE) : round(end * RATE)], 2)
         spread(f"  repeats correlate, {what}", [np.corrcoef(*p)[0, 1] for p in pairs], "")
 

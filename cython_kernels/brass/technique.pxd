@@ -14,8 +14,8 @@ from embouchure.kernels.brass.midi_controller cimport (
     NO_NOTE, Controller, controller_blown, controller_offset,
 )
 from embouchure.kernels.brass.note_table cimport (
-    NoteTable, Setting, table_breath, table_height, table_hertz, table_nearest, table_pitch,
-    table_pressure, table_setting,
+    Fingering, NoteTable, Setting, table_breath, table_height, table_hertz, table_nearest,
+    table_pitch, table_pressure, table_setting,
 )
 from embouchure.kernels.dsp.air cimport sound_speed
 from embouchure.kernels.processor cimport TICK, clamp
@@ -265,15 +265,15 @@ cdef inline void decide(State* s, Intent intent) noexcept nogil:
 
 cdef inline void animate(State* s, double span) noexcept nogil:
     """Everything that moves within a note and needs no new look at the table."""
-    cdef double air, partial
+    cdef const Fingering* row = &s.table.fingerings[max(s.fingered, 0)]
+    cdef double air
     cdef bint coloured = s.articulation.flutter or s.articulation.growl
     s.drift_wait -= 1
     if s.drift_wait <= 0:
         s.drift_wait = DRIFT_TICKS
         life_advance(&s.life, DRIFT_TICKS * span)
-        # The higher the partial, the less the pipe yields to the lips.
-        partial = s.table.fingerings[max(s.fingered, 0)].partial
-        s.grip = 1 if s.follow else 1 + 2.5e-4 * (partial + 1) * s.life.cents
+        # The pitch yields less to the lips on a high partial, and more to lips that are selective.
+        s.grip = 1 if s.follow else 1 + 2.5e-4 * (row.partial + 1) / row.lip_quality * s.life.cents
     elif not coloured:
         return
     air = articulation_air(&s.articulation, span) * (1 if own_breath(s) else 1 + s.life.breath)

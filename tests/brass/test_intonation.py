@@ -4,7 +4,7 @@ import pytest
 import embouchure as em
 from embouchure.brass.fingering import fingering
 from support.measures import cents, decibels, inharmonic_db, nrmse, rms
-from support.playing import part, play
+from support.playing import STEADY, part, play
 
 RANGES = {"trumpet": (52, 84), "trombone": (40, 72), "horn": (41, 77), "tuba": (28, 58)}
 
@@ -34,7 +34,12 @@ def test_a_swell_stays_in_tune_and_grows_all_the_way(preset):
     step = 0.125 if preset == "trumpet" else 0.25
     for note in (low, low + 7, (low + high) // 2, high - 3, high):
         swell = [(1 + (value - 10) * step / 5, 0xB0, 2, value) for value in range(10, 128)]
-        take = play([(0, 0xB0, 2, 10), (0, 0x90, note, 100), *swell], 1.3 + 24 * step, preset)
+        take = play(
+            [(0, 0xB0, 2, 10), (0, 0x90, note, 100), *swell],
+            1.3 + 24 * step,
+            preset,
+            settings=STEADY,
+        )
         pieces = [part(take, t, t + step) for t in 0.8 + step * np.arange(24)]
         assert (
             max(
@@ -95,7 +100,9 @@ def test_notes_out_of_range_fold_with_one_warning():
 
 @pytest.mark.parametrize("note", [60, 73, 84])
 def test_the_loudest_notes_do_not_alias(note):
-    take = em.render(note=note, velocity=127, seconds=2, rate=44100, settings={"voice.air": 0})
+    take = em.render(
+        note=note, velocity=127, seconds=2, rate=44100, settings=STEADY | {"voice.air": 0}
+    )
     assert inharmonic_db(part(take, 1, 2), 44100) < -45
 
 

@@ -15,14 +15,14 @@ from support.measures import (
     roughness,
     spectrum,
 )
-from support.playing import part, passage, play
+from support.playing import STEADY, part, passage, play
 
 RATE = 48000
 NOTE = (0, 0x90, 67, 80)
 
 
 def test_notes_speak_quickly_and_stop_cleanly():
-    for note in range(52, 85):
+    for note in range(52, 92):
         sound = play([(0, 0x90, note, 80), (0.5, 0x80, note, 0)], 1).audio[:, 0]
         level = rms(sound[16000:24000])
         assert np.argmax(envelope(sound, round(RATE / hertz(note))) > level / 2) <= 0.06 * RATE, (
@@ -69,14 +69,18 @@ def test_loud_notes_are_brighter():
         assert loud > 1.15 * soft
 
 
-def pressure_after(*events, **options):
-    return play([NOTE, *events], 0.5, **options).states["mouth_pressure"][-1]
+def pressure_after(*events, settings=None):
+    return play([NOTE, *events], 0.5, settings=STEADY | (settings or {})).states["mouth_pressure"][
+        -1
+    ]
 
 
 @pytest.mark.parametrize("breath", [(0xB0, 2), (0xB0, 11), (0xD0,), (0xA0, 67)])
 def test_breath_and_not_velocity_sets_the_pressure(breath):
     for value in (30, 110):
-        by_velocity = play([(0, 0x90, 67, value)], 0.3).states["mouth_pressure"][-1]
+        by_velocity = play([(0, 0x90, 67, value)], 0.3, settings=STEADY).states["mouth_pressure"][
+            -1
+        ]
         assert pressure_after((0.1, *breath, value, 0)) == pytest.approx(by_velocity)
 
 
@@ -103,12 +107,8 @@ def test_jitter_near_zero_does_not_retrigger():
 
 
 def test_a_note_with_no_velocity_blows_at_the_presets_pressure():
-    assert (
-        em.render(note=60, seconds=0.2, settings={"brass.mouth_pressure": 1234}).states[
-            "mouth_pressure"
-        ][-1]
-        == 1234
-    )
+    take = em.render(note=60, seconds=0.2, settings=STEADY | {"brass.mouth_pressure": 1234})
+    assert take.states["mouth_pressure"][-1] == 1234
 
 
 def test_bend_follows_its_range_and_rpn_0():
@@ -143,7 +143,8 @@ def test_all_notes_off_waits_for_the_pedal_and_all_sound_off_does_not():
 
 
 def test_resetting_the_controllers():
-    take = play([NOTE, (0.1, 0xE0, 0, 0), (0.1, 0xB0, 2, 20), (0.2, 0xB0, 121, 0)], 1)
+    events = [NOTE, (0.1, 0xE0, 0, 0), (0.1, 0xB0, 2, 20), (0.2, 0xB0, 121, 0)]
+    take = play(events, 1, settings=STEADY)
     assert abs(cents(part(take, 0.5, 1), RATE, 67)) < 3
     assert take.states["mouth_pressure"][-1] == pytest.approx(pressure_after())
 
@@ -151,7 +152,7 @@ def test_resetting_the_controllers():
 def test_free_lips_slur_across_the_partials_of_one_pipe():
     heard = set()
     for tension in range(-7, 8):
-        settings = {"player.free": True, "player.tension": tension}
+        settings = STEADY | {"player.free": True, "player.tension": tension}
         take = em.render(note=70, velocity=100, seconds=1, settings=settings)
         partial = frequency(part(take, 0.6, 1, "lip_position"), RATE) / (hertz(70) / 4)
         heard.add(round(partial))

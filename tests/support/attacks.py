@@ -31,5 +31,7 @@ def envelopes(sound, rate, note):
 
 def attack(sound, rate, note):
     levels = envelopes(sound[:rate], rate, note)
-    tenth, half, most = (1e3 * np.argmax(levels > share, axis=1) / rate for share in (0.1, 0.5, 0.9))
+    tenth, half, most = (
+        1e3 * np.argmax(levels > share, axis=1) / rate for share in (0.1, 0.5, 0.9)
+    )
     return Attack(half[0], half[0] - tenth[0], most[0] - tenth[0], *(half[2:] - half[1]))

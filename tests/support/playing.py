@@ -7,6 +7,8 @@ import numpy as np
 
 import embouchure as em
 
+STEADY = {"player.life": 0}
+
 
 def save_midi(path, events):
     """Events are (seconds, status, first, second), to a tenth of a millisecond."""

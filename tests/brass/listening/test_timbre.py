@@ -9,7 +9,7 @@ import soundfile
 
 import embouchure as em
 from support.measures import hertz
-from support.playing import part
+from support.playing import STEADY, part
 
 pytestmark = pytest.mark.filterwarnings("ignore::embouchure.EmbouchureWarning")
 TIME = np.arange(57600) / 48000
@@ -25,8 +25,10 @@ def breath(take):
     return np.median(part(take, 0.5, 1.1, "mouth_pressure_est"))
 
 
-def own(preset, note, velocity):
-    return em.render(preset, note=note, velocity=velocity, seconds=1.2).audio[:, 0]
+def own(preset, note, velocity, settings=None):
+    return em.render(preset, note=note, velocity=velocity, seconds=1.2, settings=settings).audio[
+        :, 0
+    ]
 
 
 def tone(pitches, sizes):
@@ -58,7 +60,7 @@ def test_the_lamp_stays_dark_for_what_is_not_brass(preset):
         "sine": tone(note, [1]),
         "square": tone(note, numbers % 2 / numbers),
         "random": tone(note, 10 ** np.random.default_rng(2).uniform(-2, 0, 14)),
-        "struck": (brass * np.exp(-1.5 * TIME))[9600:],
+        "struck": (own(preset, note, 80, STEADY) * np.exp(-1.5 * TIME))[9600:],
         "spoken": tone(note + 2.5 * np.sin(9 * TIME), vowel / numbers),
     }
     for name, sound in others.items():
