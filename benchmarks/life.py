@@ -82,7 +82,7 @@ def starts(preset: str) -> None:
 
 
 def low_tuba() -> None:
-    cases = product(range(28, 35), (30, 80, 127), SEEDS[:4])
+    cases = product(range(28, 35), (30, 80, 127), SEEDS)
     times = [attacks.attack(sound("tuba", *case), RATE, case[0]).speaks for case in cases]
     report("tuba, MIDI 28 to 34: the slowest to half level", max(times), "ms", 100)
 

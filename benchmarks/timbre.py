@@ -28,7 +28,7 @@ NAMES = (
     "travel_growth",
 )
 POINTS = 512
-STEADY = {"voice.air": 0}
+STEADY = {"voice.air": 0, "player.life": 0}
 # Where a fit starts and is drawn back to, for a trumpet. Larger instruments scale it by their size.
 PRIOR = np.array([2, 2e-4, 1000, 700, 0.7, 1400])
 SIZES = {"trumpet": 1, "trombone": 2, "horn": 2.5, "tuba": 4}

@@ -142,7 +142,8 @@ cdef inline double attack_lift(const State* s) noexcept nogil:
     cdef double lift = s.life.force * dying_away(s.held / 0.45)
     if it.swell:
         lift += log(1 - it.swell) * dying_away(s.held * s.life.haste / it.swell_time)
-    return lift
+    # The lowest notes need all of their air to speak in time.
+    return lift * min(1.0, table_hertz(&s.table, s.pitch) / 90) if lift else 0
 
 
 cdef inline double finger(State* s, const Intent* intent) noexcept nogil:
@@ -266,14 +267,15 @@ cdef inline void decide(State* s, Intent intent) noexcept nogil:
 cdef inline void animate(State* s, double span) noexcept nogil:
     """Everything that moves within a note and needs no new look at the table."""
     cdef const Fingering* row = &s.table.fingerings[max(s.fingered, 0)]
-    cdef double air
+    cdef double air, stiffness
     cdef bint coloured = s.articulation.flutter or s.articulation.growl
     s.drift_wait -= 1
     if s.drift_wait <= 0:
         s.drift_wait = DRIFT_TICKS
         life_advance(&s.life, DRIFT_TICKS * span)
         # The pitch yields less to the lips on a high partial, and more to lips that are selective.
-        s.grip = 1 if s.follow else 1 + 2.5e-4 * (row.partial + 1) / row.lip_quality * s.life.cents
+        stiffness = (row.partial + 1) / (0.4 + 0.6 * row.lip_quality)
+        s.grip = 1 if s.follow else 1 + 2.5e-4 * stiffness * s.life.cents
     elif not coloured:
         return
     air = articulation_air(&s.articulation, span) * (1 if own_breath(s) else 1 + s.life.breath)

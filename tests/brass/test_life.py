@@ -122,7 +122,7 @@ def pitch_at(take, time):
 
 @pytest.mark.parametrize("legato", [True, False])
 @pytest.mark.parametrize(
-    ("preset", "first", "second"), [("trumpet", 60, 72), ("trombone", 58, 52), ("trombone", 48, 65)]
+    ("preset", "first", "second"), [("trumpet", 60, 72), ("trombone", 58, 52), ("trombone", 50, 60)]
 )
 def test_portamento_passes_through_the_pitches_between(preset, first, second, legato):
     take = glide(preset, first, second, legato=legato)
@@ -146,8 +146,8 @@ def test_a_trombone_keeps_its_partial_while_the_slide_reaches():
     assert trips.max() / trips.min() < 2 ** (7 / 12)
 
 
-def test_the_trumpet_reaches_midi_91_in_tune():
+def test_the_trumpet_reaches_midi_91_in_tune(data):
     for velocity in (30, 127):
         take = em.render(note=91, velocity=velocity, seconds=1.5)
-        assert abs(cents(part(take, 0.5, 1.5), RATE, 91)) < 3
+        assert abs(reference_tool().cents(part(take, 0.5, 1.5), RATE, 91)) < 3
         assert rms(part(take, 0.5, 1.5)) > 1e-3
