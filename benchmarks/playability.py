@@ -16,7 +16,9 @@ def notes_of(preset: str) -> range:
 def tuning(preset: str) -> None:
     off = []
     for rate, note, velocity in product((44100, 48000, 96000), notes_of(preset), (30, 80, 127)):
-        take = em.render(preset, note=note, velocity=velocity, seconds=1.6, rate=rate, settings=playing.STEADY)
+        take = em.render(
+            preset, note=note, velocity=velocity, seconds=1.6, rate=rate, settings=playing.STEADY
+        )
         off.append(measures.cents(take.audio[rate:, 0], rate, note))
     report(f"{preset}: the worst of {len(off)} notes", np.abs(off).max(), "cents", 5)
 

@@ -10,9 +10,8 @@ import embouchure as em
 from embouchure.host import midi
 from support.jack_server import until
 from support.measures import cents
-from support.playing import part, play, save_midi
+from support.playing import STEADY, part, play, save_midi
 
-STEADY = {}
 RESETS = {
     "GM": [0x7E, 0x7F, 0x09, 0x01],
     "GS": [0x41, 0x10, 0x42, 0x12, 0x40, 0x00, 0x7F, 0x00, 0x41],
