@@ -28,7 +28,7 @@ docs: .venv/built
 
 clean:
 	rm -rf .venv build dist out *.egg-info
-	find cython_kernels -name '*.so' -delete
+	find cython_kernels \( -name '*.so' -o -name '*.library' \) -delete
 
 packages-run packages-test packages-bench: packages-%:
 	@PYTHON=$(PYTHON) scripts/system-packages $*

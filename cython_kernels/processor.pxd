@@ -3,7 +3,9 @@
 # A processor is a C struct and four functions that never touch Python. Its `Processor` subclass
 # owns the memory: it calls `attach` and `bind` when it is made, and allocates in `setup`.
 
+from libc.math cimport isfinite
 from libc.stdint cimport uint64_t
+from libc.string cimport memset
 
 
 cdef enum:
@@ -60,6 +62,15 @@ cdef struct Node:
     uint64_t faults
 
 
+cdef struct Hooks:
+    # How an exported plugin, which has no Python, finds a kernel's functions.
+    Process process
+    Hook update
+    Hook reset
+    Listen listen
+    void (*set_rate)(void* state, double rate) noexcept nogil  # never above the one it was set up for
+
+
 cdef class Processor:
     cdef Node node
     cdef readonly double rate
@@ -78,7 +89,19 @@ cdef class Processor:
     cdef double* address(self, str name) except NULL
 
 
-cdef void run_node(Node* node, const Block* block) noexcept nogil
+cdef inline void run_node(Node* node, const Block* block) noexcept nogil:
+    """Process one block. A state that is no longer finite is reset, counted and silenced."""
+    cdef double probe = 0
+    cdef int i
+    node.process(node.state, block)
+    for i in range(node.tap_count):
+        probe += block.taps[i][block.frames - 1]
+    if not isfinite(probe):
+        node.faults += 1
+        if node.reset != NULL:
+            node.reset(node.state)
+        for i in range(node.tap_count):
+            memset(block.taps[i], 0, block.frames * sizeof(double))
 
 
 cdef inline bint on_tick(const Block* block, int frame) noexcept nogil:

@@ -1,7 +1,6 @@
 """The base class of every processor."""
 
-from libc.math cimport isfinite
-from libc.string cimport memcpy, memset
+from libc.string cimport memcpy
 
 from embouchure.kernels.realtime cimport flush_denormals, restore_denormals
 
@@ -16,21 +15,6 @@ def in_order(**places):
     if sorted(places.values()) != list(range(len(places))):
         raise ValueError(f"each place from 0 needs one name, but these are {places}")
     return tuple(sorted(places, key=places.get))
-
-
-cdef void run_node(Node* node, const Block* block) noexcept nogil:
-    """Process one block. A state that is no longer finite is reset, counted and silenced."""
-    cdef double probe = 0
-    cdef int i
-    node.process(node.state, block)
-    for i in range(node.tap_count):
-        probe += block.taps[i][block.frames - 1]
-    if not isfinite(probe):
-        node.faults += 1
-        if node.reset != NULL:
-            node.reset(node.state)
-        for i in range(node.tap_count):
-            memset(block.taps[i], 0, block.frames * sizeof(double))
 
 
 cdef inline void* data(array) except NULL:

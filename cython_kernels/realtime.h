@@ -17,6 +17,10 @@ static inline void em_release(em_counter *c, uint64_t value) {
 static inline uint64_t em_exchange(em_counter *c, uint64_t value) {
     return atomic_exchange_explicit(c, value, memory_order_acq_rel);
 }
+/* For one that several write. Returns the sum. */
+static inline uint64_t em_add(em_counter *c, int64_t more) {
+    return atomic_fetch_add_explicit(c, (uint64_t)more, memory_order_acq_rel) + (uint64_t)more;
+}
 /* For a counter that one thread alone writes. */
 static inline void em_count(em_counter *c, uint64_t more) { em_release(c, em_acquire(c) + more); }
 
@@ -69,6 +73,19 @@ static inline void em_wait(em_counter *c, uint64_t seen, uint64_t nanoseconds) {
     if (em_acquire(c) == seen) em_sleep(nanoseconds < 100000 ? nanoseconds : 100000);
 }
 static inline void em_wake(em_counter *c) { (void)c; }
+#endif
+
+#ifdef EM_LIBRARY
+/* For an exported plugin: the file of its own library, with this suffix added. NULL if there is none. */
+#include <stdio.h>
+#include <dlfcn.h>
+static inline FILE *em_open_own_file(const char *suffix) {
+    char path[4096];
+    Dl_info found;
+    if (!dladdr((void *)em_open_own_file, &found)) return NULL;
+    if (snprintf(path, sizeof path, "%s%s", found.dli_fname, suffix) >= (int)sizeof path) return NULL;
+    return fopen(path, "rb");
+}
 #endif
 
 /* Compiles a function twice, once with wide vectors and fused multiply-add. The loader picks. */

@@ -1,4 +1,4 @@
-from libc.stdint cimport uint64_t
+from libc.stdint cimport int64_t, uint64_t
 
 
 cdef extern from "realtime.h" nogil:
@@ -11,6 +11,7 @@ cdef extern from "realtime.h" nogil:
     uint64_t acquire "em_acquire"(Counter* counter)
     void release "em_release"(Counter* counter, uint64_t value)
     uint64_t exchange "em_exchange"(Counter* counter, uint64_t value)
+    uint64_t add "em_add"(Counter* counter, int64_t more)
     void count "em_count"(Counter* counter, uint64_t more)
     uint64_t flush_denormals "em_flush_denormals"()
     void restore_denormals "em_restore_denormals"(uint64_t mode)

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from embouchure.errors import EmbouchureError, EmbouchureWarning, InputError
     from embouchure.experiments import reproduce
     from embouchure.experiments.bench import bench
+    from embouchure.exporting.export import export
     from embouchure.files.states import read_states
     from embouchure.fitting.data import Record
     from embouchure.fitting.fit import fit
@@ -37,6 +38,7 @@ _HOMES = {
     "errors": ("EmbouchureError", "EmbouchureWarning", "InputError"),
     "experiments": ("reproduce",),
     "experiments.bench": ("bench",),
+    "exporting.export": ("export",),
     "files.states": ("read_states",),
     "fitting.data": ("Record",),
     "fitting.fit": ("fit",),
@@ -68,6 +70,7 @@ __all__ = [
     "Tap",
     "bench",
     "calibrate",
+    "export",
     "fit",
     "get_include",
     "instrument",

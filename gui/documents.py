@@ -1,12 +1,15 @@
 """Opening and saving: presets, sounds, MIDI files and bores, with the list of recent ones."""
 
+import warnings
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
-from PySide6.QtWidgets import QMessageBox, QWidget
+from PySide6.QtWidgets import QFileDialog, QInputDialog, QMessageBox, QWidget
 
 from embouchure.catalogue import NETLIST
+from embouchure.errors import EmbouchureWarning
+from embouchure.plugins.folders import usual_folders
 from embouchure.files.settings import UserSettings, save_settings
 from embouchure.gui.parts import ask_to_open, ask_to_save, attempt
 from embouchure.host.engine import SYNTH
@@ -71,6 +74,26 @@ class Documents:
         self._session.notices.append(f"Saved {path}.")
         self._remember(path)
         return True
+
+    def export(self, kind: str) -> None:
+        from embouchure.exporting.export import export
+
+        preset = self.preset
+        name, accepted = QInputDialog.getText(
+            self._parent, "Export", "The name that your DAW shows:", text=f"Embouchure {preset.name}"
+        )
+        home = usual_folders(kind)[0]
+        start = str(home if home.is_dir() else Path.home())
+        folder = accepted and QFileDialog.getExistingDirectory(self._parent, "Export into", start)
+
+        def write() -> None:
+            with warnings.catch_warnings(record=True) as caught:
+                warnings.simplefilter("always", EmbouchureWarning)
+                made = export(preset, format=kind, output=str(folder), name=name)
+            self._session.notices.extend([*(str(warning.message) for warning in caught), made.advice])
+
+        if folder:
+            attempt(self._session, write)
 
     def ask(self, title: str, *suffixes: str, fingering: str = "natural") -> None:
         if name := ask_to_open(self._parent, title, *suffixes):

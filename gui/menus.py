@@ -25,7 +25,7 @@ _BLOCKS = (0, 32, 64, 128, 256, 512, 1024)
 _HELP = """\
 A W S E D F T G Y H U J K O L P play notes, and Z and X shift them by an octave.
 Space knocks the observer. Esc stops every note.
-Tab moves between the controls, and Ctrl+1 to Ctrl+7 between the views.
+Tab moves between the controls, and Ctrl+1 to Ctrl+8 between the views.
 Right-click a setting, or press the menu key, for MIDI learn.
 Drop a sound, a MIDI file, a bore or a preset on the window to open it.
 

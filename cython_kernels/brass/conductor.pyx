@@ -7,7 +7,7 @@ from embouchure.kernels.brass.midi_controller cimport (
     NEW_NOTE, NO_NOTE, SYSTEM_RESET, Controller, controller_hear, controller_inherit,
     controller_reset, controller_review, controller_sustains,
 )
-from embouchure.kernels.processor cimport Block, Message, Node, Processor
+from embouchure.kernels.processor cimport Block, Hooks, Message, Node, Processor
 
 
 cdef struct Chair:
@@ -93,6 +93,10 @@ cdef void update(void* state) noexcept nogil:
 cdef void reset(void* state) noexcept nogil:
     controller_reset(&(<State*>state).keys)
     controller_reset(&(<State*>state).keyless)
+
+
+cdef public void embouchure_conductor(Hooks* hooks) noexcept nogil:
+    hooks[0] = Hooks(process, update, reset, listen, NULL)
 
 
 cdef class Conductor(Processor):

@@ -47,10 +47,13 @@ cdef inline int instrument_bind(Processor owner, Instrument* it) except -1:
     return owner.bind("lip_width", &it.lip_width)
 
 
+cdef inline void instrument_set_rate(Instrument* it, double rate) noexcept nogil:
+    it.rate, it.period = rate, 1 / rate
+
+
 cdef inline double* instrument_line(Processor owner, Instrument* it) except NULL:
     """Take on the owner's rate, and allocate the line of one wave."""
-    it.rate = owner.rate
-    it.period = 1 / owner.rate
+    instrument_set_rate(it, owner.rate)
     return <double*>owner.allocate(pipe_capacity(it.rate) * sizeof(double))
 
 

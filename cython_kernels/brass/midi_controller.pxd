@@ -27,7 +27,7 @@ cdef struct Key:
 
 
 cdef struct Controller:
-    double channel  # 1 to 16, or 0 for all
+    double channel  # 1 to 16, 0 for all, or above for none
     double breath_choice
     double bend_range  # semitones
     Channel channels[16]
@@ -62,7 +62,7 @@ cdef inline bint governs(const Controller* c, int channel, int other) noexcept n
 
 cdef inline bint heeds(const Controller* c, int channel) noexcept nogil:
     cdef int chosen = <int>c.channel - 1
-    return chosen < 0 or governs(c, chosen, channel) or governs(c, channel, chosen)
+    return chosen < 0 or (chosen < 16 and (governs(c, chosen, channel) or governs(c, channel, chosen)))
 
 
 cdef inline bint controller_sustains(const Controller* c, int channel) noexcept nogil:
@@ -120,7 +120,7 @@ cdef inline void controller_reset(Controller* c) noexcept nogil:
     for channel in range(16):
         channel_reset(&c.channels[channel])
     c.key_count = c.members[0] = c.members[1] = 0
-    c.current = max(<int>c.channel - 1, 0)
+    c.current = max(<int>c.channel - 1, 0) & 15
     settle(c)
 
 
@@ -131,7 +131,7 @@ cdef inline void controller_review(Controller* c) noexcept nogil:
         if not heeds(c, channel):
             lift(c, channel, NO_NOTE)
     if not heeds(c, c.current):
-        c.current, c.note = <int>c.channel - 1, NO_NOTE
+        c.current, c.note = (<int>c.channel - 1) & 15, NO_NOTE
     settle(c)
 
 

@@ -2,12 +2,12 @@
 
 from embouchure.kernels.brass.instrument cimport (
     ALPHA, BETA, GESTURE_COUNT, MOUTH_PRESSURE, OMEGA, Instrument, gesture_places, instrument_bind,
-    instrument_line, instrument_reset, instrument_steer, instrument_update,
+    instrument_line, instrument_reset, instrument_set_rate, instrument_steer, instrument_update,
 )
 from embouchure.kernels.brass.jet cimport JetTerms, jet_terms
 from embouchure.kernels.brass.lips cimport lips_step, lips_tune
 from embouchure.kernels.brass.pipe cimport Wave, pipe_advance, pipe_return, pipe_send, wave_reset
-from embouchure.kernels.processor cimport Block, Processor, next_tick
+from embouchure.kernels.processor cimport Block, Hooks, Processor, next_tick
 from embouchure.kernels.realtime cimport Wide
 
 from embouchure.kernels.processor import in_order
@@ -73,6 +73,14 @@ cdef void reset(void* state) noexcept nogil:
     cdef State* s = <State*>state
     instrument_reset(&s.instrument)
     wave_reset(&s.wave, &s.instrument.pipe)
+
+
+cdef void set_rate(void* state, double rate) noexcept nogil:
+    instrument_set_rate(&(<State*>state).instrument, rate)
+
+
+cdef public void embouchure_brass(Hooks* hooks) noexcept nogil:
+    hooks[0] = Hooks(process, update, reset, NULL, set_rate)
 
 
 cdef class Brass(Processor):

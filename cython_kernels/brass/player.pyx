@@ -14,7 +14,7 @@ from embouchure.kernels.brass.note_table cimport LEVELS, table_bind, table_breat
 from embouchure.kernels.brass.technique cimport (
     Intent, State, decide, finger, fold, from_keys, from_sound, pass_time,
 )
-from embouchure.kernels.processor cimport Block, Message, Processor, fill, next_tick, on_tick
+from embouchure.kernels.processor cimport Block, Hooks, Message, Processor, fill, next_tick, on_tick
 from embouchure.kernels.ramp cimport Ramp, ramp_fill, ramp_next
 from embouchure.kernels.realtime cimport Wide
 
@@ -108,6 +108,14 @@ cdef void reset(void* state) noexcept nogil:
     finger(s, &rest)
 
 
+cdef void set_rate(void* state, double rate) noexcept nogil:
+    (<State*>state).rate = rate
+
+
+cdef public void embouchure_player(Hooks* hooks) noexcept nogil:
+    hooks[0] = Hooks(process, update, reset, listen, set_rate)
+
+
 cdef class Player(Processor):
     INPUTS = in_order(followed_pitch=FOLLOWED_PITCH, followed_pressure=FOLLOWED_PRESSURE)
     TAPS = in_order(**gesture_places(), note=NOTE, hush=HUSH, brassiness=BRASSINESS)
@@ -143,7 +151,7 @@ cdef class Player(Processor):
         self.bind("folded", &self.state.folded)
 
     cdef int setup(self) except -1:
-        self.state.rate = self.rate
+        set_rate(&self.state, self.rate)
         return 0
 
     def succeed(self, size_t memory):

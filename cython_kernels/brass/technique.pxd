@@ -148,6 +148,7 @@ cdef inline double attack_lift(const State* s) noexcept nogil:
 
 cdef inline double finger(State* s, const Intent* intent) noexcept nogil:
     """Set lips and pipe, and return the mouth pressure that goes with them."""
+    cdef double timbre  # MPE's third dimension
     cdef double sway = max(s.vibrato, s.keys.modulation)
     cdef double breath = intent.breath, pressure = intent.pressure, tension = 0, lift, reach
     if sway:
@@ -175,9 +176,10 @@ cdef inline double finger(State* s, const Intent* intent) noexcept nogil:
         if s.free:
             tension = s.tension + 12 * s.keys.brightness
         s.setting = table_setting(&s.table, s.fingered, s.pitch, breath, tension)
-    if s.travel_slope or s.travel_growth:
+    timbre = 1.5 * s.keys.brightness if s.keys.in_zone and not s.free else 0
+    if s.travel_slope or s.travel_growth or timbre or s.wanted_brassiness:
         s.wanted_brassiness = expm1(
-            s.travel_growth * (breath - 0.5) - s.travel_slope * table_height(&s.table, s.pitch)
+            s.travel_growth * (breath - 0.5) - s.travel_slope * table_height(&s.table, s.pitch) + timbre
         )
     return pressure * (1 + 0.05 * sway)
 

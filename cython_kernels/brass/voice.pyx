@@ -7,12 +7,12 @@ from embouchure.kernels.brass.steepening cimport (
     HALF, MOST_REACH, Steepener, steepen, steepener_reset,
 )
 from embouchure.kernels.dsp.air cimport air_density, sound_speed
-from embouchure.kernels.dsp.gaussian cimport Gaussian, gaussian_seed, random_bits
+from embouchure.kernels.dsp.gaussian cimport Gaussian, random_bits, random_seed
 from embouchure.kernels.dsp.state_variable_filter cimport (
     Svf, high_pass, low_pass, peak, shaped, svf_aim, svf_glide, svf_reset, svf_step,
 )
 from embouchure.kernels.processor cimport (
-    LARGEST_BLOCK, TICK, Block, Processor, clamp, next_tick, on_tick,
+    LARGEST_BLOCK, TICK, Block, Hooks, Processor, clamp, next_tick, on_tick,
 )
 from embouchure.kernels.ramp cimport Ramp, ramp_fill, ramp_finish, ramp_glide
 from embouchure.kernels.realtime cimport Wide
@@ -154,11 +154,19 @@ cdef void reset(void* state) noexcept nogil:
     ramp_finish(&s.strength)
     ramp_finish(&s.hiss)
     ramp_finish(&s.gain)
-    gaussian_seed(&s.source, <uint64_t>s.seed, 1)
+    random_seed(&s.source, <uint64_t>s.seed, 1)
     steepener_reset(&s.steepener)
     for i in range(FILTER_COUNT):
         svf_reset(&s.filters[i])
     s.muted = s.mute != OPEN
+
+
+cdef void set_rate(void* state, double rate) noexcept nogil:
+    (<State*>state).rate = rate
+
+
+cdef public void embouchure_voice(Hooks* hooks) noexcept nogil:
+    hooks[0] = Hooks(process, update, reset, NULL, set_rate)
 
 
 cdef class Voice(Processor):
@@ -184,6 +192,6 @@ cdef class Voice(Processor):
         self.bind("seed", &self.state.seed)
 
     cdef int setup(self) except -1:
-        self.state.rate = self.rate
+        set_rate(&self.state, self.rate)
         self.latency = (reach(&self.state) + 3) // 2 + 2 * HALF - 1 if self.state.reach else 0
         return 0

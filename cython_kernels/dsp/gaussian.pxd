@@ -27,6 +27,13 @@ cdef inline uint64_t random_bits(Gaussian* source) noexcept nogil:
     return z ^ (z >> 31)
 
 
+cdef inline void random_seed(Gaussian* source, uint64_t seed, uint64_t stream) noexcept nogil:
+    """Processors that share a seed take different streams, so that their noises are unrelated."""
+    source.counter = seed
+    source.counter = random_bits(source) + stream
+    source.counter = random_bits(source)
+
+
 cdef inline double gaussian_next(Gaussian* source) noexcept nogil:
     cdef uint64_t bits = random_bits(source)
     cdef int cell = bits >> (64 - QUANTILE_BITS)

@@ -1,1 +1,3 @@
 # Used from Cython only: see gaussian.pxd.
+
+QUANTILES: tuple[float, ...]

@@ -3,7 +3,7 @@
 from libc.math cimport M_PI, cos, exp, pow, sin, sqrt
 from libc.string cimport memcpy, memset
 
-from embouchure.kernels.processor cimport Block, Processor
+from embouchure.kernels.processor cimport Block, Hooks, Processor
 from embouchure.kernels.ramp cimport Ramp, ramp_finish, ramp_glide, ramp_next
 from embouchure.kernels.realtime cimport Wide
 
@@ -126,6 +126,14 @@ cdef int odd_prime(int least) noexcept nogil:
         if number % (factor - 2) == 0:
             number, factor = number + 2, 3
     return number
+
+
+cdef void set_rate(void* state, double rate) noexcept nogil:
+    (<State*>state).rate = rate
+
+
+cdef public void embouchure_room(Hooks* hooks) noexcept nogil:
+    hooks[0] = Hooks(process, update, reset, NULL, set_rate)
 
 
 cdef class Room(Processor):

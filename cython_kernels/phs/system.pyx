@@ -5,14 +5,16 @@ from libc.stdint cimport uint64_t
 from libc.string cimport memcpy, memset
 
 from embouchure.kernels.dsp.formula cimport Formula, formula_load
-from embouchure.kernels.dsp.gaussian cimport gaussian_next, gaussian_seed
+from embouchure.kernels.dsp.gaussian cimport gaussian_next, random_seed
 from embouchure.kernels.dsp.linear_algebra cimport factorise, substitute
 from embouchure.kernels.phs.components cimport (
     COSH, DIODE, LINEAR, QUADRATIC, Effort, Law, law_dissipation, law_energy, law_gradient,
     law_restraint,
 )
-from embouchure.kernels.processor cimport Block
+from embouchure.kernels.processor cimport Block, Hooks
 
+
+from embouchure.kernels.dsp.gaussian import QUANTILES
 
 MAX_PARTS = MOST_PARTS
 
@@ -341,7 +343,16 @@ cdef void reset(void* state) noexcept nogil:
     memcpy(s.states, s.start, s.system.storages * sizeof(double))
     memset(s.system.flows, 0, sizeof(s.system.flows))
     s.system.smooth = False
-    gaussian_seed(&s.system.source, <uint64_t>s.seed, 3)
+    random_seed(&s.system.source, <uint64_t>s.seed, 3)
+
+
+cdef void set_rate(void* state, double rate) noexcept nogil:
+    cdef System* phs = (<State*>state).system
+    phs.period, phs.coupling = 1 / rate, NULL
+
+
+cdef public void embouchure_circuit(Hooks* hooks) noexcept nogil:
+    hooks[0] = Hooks(process, update, reset, NULL, set_rate)
 
 
 cdef class Circuit(Processor):
@@ -376,6 +387,7 @@ cdef class Circuit(Processor):
         phs.structure = self.hold(structure)
         phs.drawn, phs.reduced = self.hold(structure), self.hold(structure)
         phs.factors = self.hold(structure)
+        phs.source.quantiles = self.hold(QUANTILES)  # its own, so that it can be exported
         phs.damped, phs.tolerance = damped, 1e-8
         s[0] = State(
             phs, &self.states[0], self.hold(start), self.hold(listened), self.hold(steady),
@@ -393,5 +405,5 @@ cdef class Circuit(Processor):
         return system_energy(&self.system, &self.states[0])
 
     cdef int setup(self) except -1:
-        self.system.period, self.system.coupling = 1 / self.rate, NULL
+        set_rate(self.node.state, self.rate)
         return 0

@@ -2,7 +2,7 @@
 
 from libc.string cimport memcpy
 
-from embouchure.kernels.processor cimport Block, Processor, clamp
+from embouchure.kernels.processor cimport Block, Hooks, Processor, clamp
 from embouchure.kernels.ramp cimport Ramp, ramp_finish, ramp_glide, ramp_next
 from embouchure.kernels.realtime cimport Wide
 
@@ -62,6 +62,14 @@ cdef void reset(void* state) noexcept nogil:
     ramp_finish(&(<State*>state).wet)
 
 
+cdef void set_rate(void* state, double rate) noexcept nogil:
+    (<State*>state).rate = rate
+
+
+cdef public void embouchure_fader(Hooks* hooks) noexcept nogil:
+    hooks[0] = Hooks(process, update, reset, NULL, set_rate)
+
+
 cdef class Fader(Processor):
     """It matches a latency of up to `longest` frames."""
 
@@ -76,5 +84,5 @@ cdef class Fader(Processor):
         self.bind("insert_bypass", &self.state.bypass)  # beside a plugin that has a bypass itself
 
     cdef int setup(self) except -1:
-        self.state.rate = self.rate
+        set_rate(&self.state, self.rate)
         return 0

@@ -2,7 +2,7 @@
 
 from libc.math cimport exp, fabs, isfinite, pow
 
-from embouchure.kernels.processor cimport Block, Processor, clamp
+from embouchure.kernels.processor cimport Block, Hooks, Processor, clamp
 from embouchure.kernels.ramp cimport Ramp, ramp_finish, ramp_glide, ramp_next
 from embouchure.kernels.realtime cimport Wide
 
@@ -81,6 +81,14 @@ cdef void reset(void* state) noexcept nogil:
     s.hold = 0
 
 
+cdef void set_rate(void* state, double rate) noexcept nogil:
+    (<State*>state).rate = rate
+
+
+cdef public void embouchure_limiter(Hooks* hooks) noexcept nogil:
+    hooks[0] = Hooks(process, update, reset, NULL, set_rate)
+
+
 cdef class Limiter(Processor):
     INPUTS = in_order(left=LEFT, right=RIGHT)
     TAPS = in_order(output_left=LEFT, output_right=RIGHT)
@@ -94,5 +102,5 @@ cdef class Limiter(Processor):
         self.bind("unlimited", &self.state.unlimited)
 
     cdef int setup(self) except -1:
-        self.state.rate = self.rate
+        set_rate(&self.state, self.rate)
         return 0

@@ -2,7 +2,7 @@
 
 from libc.string cimport memcpy
 
-from embouchure.kernels.processor cimport Block, Processor, fill
+from embouchure.kernels.processor cimport Block, Hooks, Processor, fill
 from embouchure.kernels.ramp cimport Ramp, ramp_finish, ramp_glide, ramp_next
 from embouchure.kernels.realtime cimport Wide
 
@@ -49,6 +49,14 @@ cdef void reset(void* state) noexcept nogil:
     ramp_finish(&(<State*>state).second_gain)
 
 
+cdef void set_rate(void* state, double rate) noexcept nogil:
+    (<State*>state).rate = rate
+
+
+cdef public void embouchure_mixer(Hooks* hooks) noexcept nogil:
+    hooks[0] = Hooks(process, update, reset, NULL, set_rate)
+
+
 cdef class Mixer(Processor):
     cdef State state
 
@@ -60,7 +68,7 @@ cdef class Mixer(Processor):
         self.bind("second", &self.state.second)
 
     cdef int setup(self) except -1:
-        self.state.rate = self.rate
+        set_rate(&self.state, self.rate)
         return 0
 
 

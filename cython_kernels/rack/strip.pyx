@@ -2,7 +2,7 @@
 
 from libc.math cimport M_PI, cos, pow, sin
 
-from embouchure.kernels.processor cimport Block, Message, Processor, clamp
+from embouchure.kernels.processor cimport Block, Hooks, Message, Processor, clamp
 from embouchure.kernels.ramp cimport Ramp, ramp_finish, ramp_glide, ramp_next
 from embouchure.kernels.realtime cimport Wide
 
@@ -72,6 +72,14 @@ cdef void listen(void* state, Message message) noexcept nogil:
     update(s)
 
 
+cdef void set_rate(void* state, double rate) noexcept nogil:
+    (<State*>state).rate = rate
+
+
+cdef public void embouchure_strip(Hooks* hooks) noexcept nogil:
+    hooks[0] = Hooks(process, update, reset, listen, set_rate)
+
+
 cdef class Strip(Processor):
     """`pan` is from −1, left, to 1."""
 
@@ -86,5 +94,5 @@ cdef class Strip(Processor):
         self.bind("headroom", &self.state.headroom)
 
     cdef int setup(self) except -1:
-        self.state.rate = self.rate
+        set_rate(&self.state, self.rate)
         return 0

@@ -11,6 +11,7 @@ from embouchure import __version__
 from embouchure.cli import (
     console,
     experiments,
+    export,
     fit,
     instrument,
     listings,
@@ -36,6 +37,7 @@ for command in (
     instrument.instrument,
     measure.measure,
     fit.fit,
+    export.export,
     experiments.reproduce,
     experiments.bench,
     listings.devices,

@@ -1,6 +1,6 @@
 """A rack: processors in order, and the signals between them, wired by name."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -248,6 +248,16 @@ class Rack:
     @property
     def faults(self) -> int:
         return sum(unit.kernel.faults for unit in self.units.values())
+
+
+def needed(stops: Sequence[Stop], wanted: Iterable[Signal]) -> list[Stop]:
+    """Those on which these signals depend. One with no taps acts in other ways, and stays."""
+    kernels, kept = {signal[0] for signal in wanted if signal}, []
+    for kernel, inputs in reversed(stops):
+        if kernel in kernels or not kernel.tap_count:
+            kernels |= {signal[0] for signal in inputs if signal}
+            kept.append((kernel, inputs))
+    return kept[::-1]
 
 
 def _in_order(unit: str, ports: Sequence[str], inputs: Signals) -> Iterator[Signal]:

@@ -73,6 +73,16 @@ def test_an_mpe_zone_gives_each_note_its_bend_and_pressure():
     )
 
 
+def test_in_an_mpe_zone_a_notes_cc74_makes_it_brassier():
+    def brightness(channel, value):
+        events = [*rpn(0, 6, 15), (0, 0xB0 | channel, 74, value), (0, 0x91, 67, 100)]
+        sound = part(play(events, 0.4, settings=STEADY), 0.2, 0.4)
+        return np.diff(sound).std() / sound.std()
+
+    assert 1.2 * brightness(1, 0) < brightness(1, 127)
+    assert brightness(2, 0) == brightness(2, 127)
+
+
 @pytest.mark.parametrize("kind", RESETS)
 def test_a_reset_resets(kind):
     file = mido.MidiFile(save_midi("a.mid", [*rpn(0, 0, 12), (0, 0xE0, 0, 80)]))

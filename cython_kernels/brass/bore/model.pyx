@@ -17,7 +17,7 @@ from embouchure.kernels.brass.jet cimport Jet, jet_either_way, jet_into
 from embouchure.kernels.brass.lips cimport Lips, Tissue, lips_drive, lips_tune, tissue_bind
 from embouchure.kernels.brass.parameter_errors cimport ParameterErrors, errors_bind, errors_knock
 from embouchure.kernels.dsp.air cimport air_density, sound_speed
-from embouchure.kernels.processor cimport TICK, Block, Processor, clamp, next_tick, on_tick
+from embouchure.kernels.processor cimport TICK, Block, Hooks, Processor, clamp, next_tick, on_tick
 from embouchure.kernels.realtime cimport Wide
 
 from embouchure.kernels.processor import in_order
@@ -123,6 +123,14 @@ cdef void reset(void* state) noexcept nogil:
     s.lips.omega = s.shortness = s.bias = 0
 
 
+cdef void set_rate(void* state, double rate) noexcept nogil:
+    (<State*>state).rate = rate
+
+
+cdef public void embouchure_real_bore(Hooks* hooks) noexcept nogil:
+    hooks[0] = Hooks(process, update, reset, NULL, set_rate)
+
+
 cdef class RealBore(Processor):
     INPUTS = in_order(**gesture_places())
     TAPS = in_order(
@@ -140,7 +148,7 @@ cdef class RealBore(Processor):
         self.bind("swept_area", &self.state.swept_area)
 
     cdef int setup(self) except -1:
-        self.state.rate = self.rate
+        set_rate(&self.state, self.rate)
         return 0
 
 

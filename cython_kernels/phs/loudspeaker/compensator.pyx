@@ -11,7 +11,7 @@ from embouchure.kernels.phs.loudspeaker.driver cimport (
     MOST_CELLS, Cone, Driver, driver_bind, driver_update,
 )
 from embouchure.kernels.phs.loudspeaker.large_signal cimport Shape, driver_step, inductance, motor
-from embouchure.kernels.processor cimport Block, Processor, clamp
+from embouchure.kernels.processor cimport Block, Hooks, Processor, clamp
 from embouchure.kernels.ramp cimport Ramp, ramp_finish, ramp_glide, ramp_next
 
 from embouchure.kernels.processor import in_order
@@ -97,6 +97,14 @@ cdef void reset(void* state) noexcept nogil:
     ramp_finish(&s.share)
 
 
+cdef void set_rate(void* state, double rate) noexcept nogil:
+    (<State*>state).real.rate = rate
+
+
+cdef public void embouchure_compensator(Hooks* hooks) noexcept nogil:
+    hooks[0] = Hooks(process, update, reset, NULL, set_rate)
+
+
 cdef class Compensator(Processor):
     TAPS = in_order(compensated=COMPENSATED, voltage_limited=VOLTAGE_LIMITED)
 
@@ -110,5 +118,5 @@ cdef class Compensator(Processor):
         self.bind("limit", &self.state.limit)
 
     cdef int setup(self) except -1:
-        self.state.real.rate = self.rate
+        set_rate(&self.state, self.rate)
         return 0

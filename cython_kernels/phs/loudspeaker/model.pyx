@@ -6,7 +6,7 @@ from embouchure.kernels.phs.loudspeaker.driver cimport (
     Cone, Driver, Flow, cone_refresh, cone_stranded, copper_drift, driver_bind, driver_update,
 )
 from embouchure.kernels.phs.loudspeaker.large_signal cimport driver_energy, driver_step
-from embouchure.kernels.processor cimport Block, Processor
+from embouchure.kernels.processor cimport Block, Hooks, Processor
 from embouchure.kernels.ramp cimport Ramp, ramp_finish, ramp_glide, ramp_next
 from embouchure.kernels.realtime cimport Wide
 
@@ -90,6 +90,14 @@ cdef void reset(void* state) noexcept nogil:
     ramp_finish(&s.dry)
 
 
+cdef void set_rate(void* state, double rate) noexcept nogil:
+    (<State*>state).driver.rate = rate
+
+
+cdef public void embouchure_loudspeaker(Hooks* hooks) noexcept nogil:
+    hooks[0] = Hooks(process, update, reset, NULL, set_rate)
+
+
 cdef class Loudspeaker(Processor):
     TAPS = in_order(
         speaker_sound=SOUND, coil_voltage=VOLTAGE, coil_current=CURRENT, cone_position=POSITION,
@@ -108,5 +116,5 @@ cdef class Loudspeaker(Processor):
         self.bind("bypass", &self.state.bypass)
 
     cdef int setup(self) except -1:
-        self.state.driver.rate = self.rate
+        set_rate(&self.state, self.rate)
         return 0

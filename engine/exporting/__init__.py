@@ -1,0 +1,1 @@
+"""`export`: a preset as a plugin for a DAW."""
