@@ -119,7 +119,9 @@ class BuildKernels(build_ext):
         super().build_extensions()
         self.extensions = everything
         try:
-            self.link_plugin(plugin, [m for m in modules if m.name in map(module_of, PLUGIN_KERNELS)])
+            self.link_plugin(
+                plugin, [m for m in modules if m.name in map(module_of, PLUGIN_KERNELS)]
+            )
         except CCompilerError as error:
             print(f"The plugin's library was not built, so there is no `export`: {error}")
 

@@ -9,11 +9,11 @@ from PySide6.QtWidgets import QFileDialog, QInputDialog, QMessageBox, QWidget
 
 from embouchure.catalogue import NETLIST
 from embouchure.errors import EmbouchureWarning
-from embouchure.plugins.folders import usual_folders
 from embouchure.files.settings import UserSettings, save_settings
 from embouchure.gui.parts import ask_to_open, ask_to_save, attempt
 from embouchure.host.engine import SYNTH
 from embouchure.host.session import Session
+from embouchure.plugins.folders import usual_folders
 from embouchure.preset_library import PresetLike, save_preset
 from embouchure.rack.preset import Preset
 
@@ -80,7 +80,10 @@ class Documents:
 
         preset = self.preset
         name, accepted = QInputDialog.getText(
-            self._parent, "Export", "The name that your DAW shows:", text=f"Embouchure {preset.name}"
+            self._parent,
+            "Export",
+            "The name that your DAW shows:",
+            text=f"Embouchure {preset.name}",
         )
         home = usual_folders(kind)[0]
         start = str(home if home.is_dir() else Path.home())
@@ -90,7 +93,9 @@ class Documents:
             with warnings.catch_warnings(record=True) as caught:
                 warnings.simplefilter("always", EmbouchureWarning)
                 made = export(preset, format=kind, output=str(folder), name=name)
-            self._session.notices.extend([*(str(warning.message) for warning in caught), made.advice])
+            self._session.notices.extend(
+                [*(str(warning.message) for warning in caught), made.advice]
+            )
 
         if folder:
             attempt(self._session, write)

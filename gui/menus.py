@@ -15,6 +15,7 @@ from embouchure.experiments.guided import guided_experiments
 from embouchure.files.settings import UserSettings, save_settings
 from embouchure.gui import documents
 from embouchure.gui.parts import attempt
+from embouchure.plugins.description import FORMATS
 
 if TYPE_CHECKING:
     from embouchure.gui.window import Window
@@ -98,6 +99,9 @@ class Menus(QMenuBar):
             partial(files.ask, "Presets, sounds, MIDI files, bores and netlists", *kinds),
             _KEYS.Open,
         )
+        self.exports = menu.addMenu("&Export as a plugin")
+        for kind in FORMATS:
+            _add(self.exports, f"&{kind.upper()}…", partial(files.export, kind))
         bores = menu.addMenu("Open a &bore or impedance curve")
         for text, fingering in (
             ("&As it is…", "natural"),

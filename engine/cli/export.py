@@ -7,7 +7,9 @@ from embouchure.cli import console, options
 
 
 def export(
-    format_: Annotated[str, Option("--format", metavar="lv2|clap|vst3", help="The plugin's format.")],
+    format_: Annotated[
+        str, Option("--format", metavar="lv2|clap|vst3", help="The plugin's format.")
+    ],
     output: Annotated[Path, Option("-o", "--output", metavar="FOLDER", help="Where to write it.")],
     preset: options.Preset = "trumpet",
     set_: options.Set = None,

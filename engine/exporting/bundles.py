@@ -28,10 +28,16 @@ def bundle_files(kind: str, about: Description, library: bytes, plan: bytes) -> 
         binary = slug + {"win32": ".dll", "darwin": ".dylib"}.get(sys.platform, ".so")
         head = f"<{about.id}> a lv2:Plugin ;\n    lv2:binary <{binary}> ;\n    rdfs:seeAlso <plugin.ttl> .\n"
         turtles = {"manifest.ttl": head, "plugin.ttl": _turtle(about)}
-        files = {name: (_PREFIXES + text).encode(errors="replace") for name, text in turtles.items()}
+        files = {
+            name: (_PREFIXES + text).encode(errors="replace") for name, text in turtles.items()
+        }
     elif sys.platform == "darwin":
         binary = f"Contents/MacOS/{slug}"
-        names = {"Executable": slug, "Identifier": f"embouchure.{slug}.{kind}", "PackageType": "BNDL"}
+        names = {
+            "Executable": slug,
+            "Identifier": f"embouchure.{slug}.{kind}",
+            "PackageType": "BNDL",
+        }
         files["Contents/Info.plist"] = plistlib.dumps({f"CFBundle{k}": v for k, v in names.items()})
     elif kind == "vst3":
         binary = f"Contents/{vst3_machine()}/{slug}{'.vst3' if sys.platform == 'win32' else '.so'}"
@@ -50,12 +56,20 @@ def _turtle(about: Description) -> str:
     sides = ("left", "right")
     ports = [_port("lv2:AudioPort, lv2:OutputPort", f"out_{side}", side.title()) for side in sides]
     if about.is_instrument:
-        midi = ["atom:bufferType atom:Sequence", "atom:supports <http://lv2plug.in/ns/ext/midi#MidiEvent>"]
+        midi = [
+            "atom:bufferType atom:Sequence",
+            "atom:supports <http://lv2plug.in/ns/ext/midi#MidiEvent>",
+        ]
         ports.append([*_port("atom:AtomPort, lv2:InputPort", "midi", "MIDI"), *midi])
     else:
-        ports += [_port("lv2:AudioPort, lv2:InputPort", f"in_{side}", side.title()) for side in sides]
+        ports += [
+            _port("lv2:AudioPort, lv2:InputPort", f"in_{side}", side.title()) for side in sides
+        ]
     ports += map(_control, about.controls)
-    listed = ("[\n        " + " ;\n        ".join([*p, f"lv2:index {k}"]) + "\n    ]" for k, p in enumerate(ports))
+    listed = (
+        "[\n        " + " ;\n        ".join([*p, f"lv2:index {k}"]) + "\n    ]"
+        for k, p in enumerate(ports)
+    )
     facts = [
         f"<{about.id}> a lv2:Plugin, lv2:{'Instrument' if about.is_instrument else 'Simulator'}Plugin",
         f"doap:name {_text(about.name)}",
@@ -81,13 +95,20 @@ def _control(control: Control) -> list[str]:
     if control.is_switch:
         facts.append("lv2:portProperty lv2:toggled")
     elif control.labels:
-        points = (f"[ rdfs:label {_text(word)} ; rdf:value {k} ]" for k, word in enumerate(control.labels))
-        facts += ["lv2:portProperty lv2:integer, lv2:enumeration", f"lv2:scalePoint {', '.join(points)}"]
+        points = (
+            f"[ rdfs:label {_text(word)} ; rdf:value {k} ]" for k, word in enumerate(control.labels)
+        )
+        facts += [
+            "lv2:portProperty lv2:integer, lv2:enumeration",
+            f"lv2:scalePoint {', '.join(points)}",
+        ]
     elif control.steps or control.by_ratio:
         facts.append(f"lv2:portProperty {'lv2:integer' if control.steps else 'props:logarithmic'}")
     if control.unit in _UNITS:
         facts.append(f"units:unit units:{_UNITS[control.unit]}")
     elif unit := control.unit:
-        shown = f"units:symbol {_text(unit)} ; units:render {_text('%g ' + unit.replace('%', '%%'))}"
+        shown = (
+            f"units:symbol {_text(unit)} ; units:render {_text('%g ' + unit.replace('%', '%%'))}"
+        )
         facts.append(f"units:unit [ a units:Unit ; rdfs:label {_text(unit)} ; {shown} ]")
     return facts

@@ -38,7 +38,9 @@ class Control:
 
     @property
     def symbol(self) -> str:
-        return re.sub(r"\W", lambda m: "_" if m[0] in ".-" else f"_{ord(m[0]):x}", self.key, flags=re.ASCII)
+        return re.sub(
+            r"\W", lambda m: "_" if m[0] in ".-" else f"_{ord(m[0]):x}", self.key, flags=re.ASCII
+        )
 
     @property
     def id(self) -> int:
@@ -57,8 +59,12 @@ class Description:
     def slug(self) -> str:
         """Its name for files and for hosts. A DAW's project finds the plugin again by this."""
         words = re.findall(r"[a-z0-9]+", self.name.lower())
-        is_plain = re.fullmatch(r"[A-Za-z0-9]+([ -][A-Za-z0-9]+)*", self.name) and len(self.name) <= 60
-        mark = [] if is_plain else [hashlib.sha256(self.name.encode(errors="replace")).hexdigest()[:6]]
+        is_plain = (
+            re.fullmatch(r"[A-Za-z0-9]+([ -][A-Za-z0-9]+)*", self.name) and len(self.name) <= 60
+        )
+        mark = (
+            [] if is_plain else [hashlib.sha256(self.name.encode(errors="replace")).hexdigest()[:6]]
+        )
         return "-".join(["-".join(words)[:60], *mark]).strip("-")
 
     @property
@@ -96,4 +102,6 @@ def _control(p: Parameter, value: float, targets: tuple[tuple[Processor, str], .
     low, high = (0, len(labels) - 1) if labels else (min(p.span[0], value), max(p.span[1], value))
     steps = round(high - low) if labels or p.whole else 0
     by_ratio = p.log and low > 0 and not steps
-    return Control(p.key, p.label, p.unit, low, high, value, by_ratio, steps, labels, p.is_switch, targets)
+    return Control(
+        p.key, p.label, p.unit, low, high, value, by_ratio, steps, labels, p.is_switch, targets
+    )

@@ -77,7 +77,9 @@ def export(
         raise InputError(f"{bundle} exists; choose another name, or replace it with --force.")
     if loaded.assignments:
         warn("The preset's MIDI assignments are not exported; assign the controllers in your DAW.")
-    twins = {r: (exportable(loaded, name, r, seed), exportable(loaded, name, r, seed)) for r in RATES}
+    twins = {
+        r: (exportable(loaded, name, r, seed), exportable(loaded, name, r, seed)) for r in RATES
+    }
     _write(bundle, bundle_files(kind, about, _library(), appendix(twins)))
     return Export(bundle, usual_folders(kind)[0], name, about.is_instrument)
 

@@ -28,8 +28,14 @@ def _gathered(rack: Exportable) -> tuple[Words, Words, Words]:
     """Its words, and the address and the size of each region of them."""
     regions = [region for owner in rack.owners for region in manifest.regions(owner) if region[1]]
     padded = [content + bytes(-len(content) % 16) for _, content in regions]
-    places = np.array([(at, len(content), len(p)) for (at, content), p in zip(regions, padded, strict=True)])
-    return np.frombuffer(b"".join(padded), np.uint64).copy(), places[:, 0].astype(np.uint64), places[:, 1:]
+    places = np.array(
+        [(at, len(content), len(p)) for (at, content), p in zip(regions, padded, strict=True)]
+    )
+    return (
+        np.frombuffer(b"".join(padded), np.uint64).copy(),
+        places[:, 0].astype(np.uint64),
+        places[:, 1:],
+    )
 
 
 def _relocatable(rack: Exportable, twin: Exportable) -> tuple[Words, Words]:

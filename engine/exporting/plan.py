@@ -58,7 +58,9 @@ def check_exportable(preset: Preset) -> None:
             "and is no instrument or effect."
         )
     if preset.rack == "loudspeaker" and preset.settings["cone.measured"]:
-        raise InputError("A preset with cone.measured cannot be exported: it observes a real driver.")
+        raise InputError(
+            "A preset with cone.measured cannot be exported: it observes a real driver."
+        )
     for insert in preset.inserts:
         if is_plugin(insert.plugin):
             raise InputError(
@@ -82,13 +84,19 @@ def exportable(preset: Preset, name: str, rate: int, seed: int) -> Exportable:
         raise InputError(f"The insert {insert} cannot be exported. {cause}")
     about = Description(name, is_instrument, controls_of(racks, set(kernels)))
     plan = Plan(stops, racks[0].output[0], racks[-1].output[1])
-    return Exportable(about, [manifest.Description(about, plan, hooks, inlet), plan, inlet, *kernels])
+    return Exportable(
+        about, [manifest.Description(about, plan, hooks, inlet), plan, inlet, *kernels]
+    )
 
 
 def _hook(racks: list[Rack], kernel: Processor) -> str:
     for kind, hook in _KERNELS.items():
         if isinstance(kernel, kind):
             return hook
-    name, unit = next(item for rack in racks for item in rack.units.items() if item[1].kernel is kernel)
+    name, unit = next(
+        item for rack in racks for item in rack.units.items() if item[1].kernel is kernel
+    )
     what = f"insert {name.removeprefix('inserts.')}" if unit.prefix else "processor"
-    raise InputError(f"The {what} ({unit.kind.name}) has a kernel of its own, so it cannot be exported.")
+    raise InputError(
+        f"The {what} ({unit.kind.name}) has a kernel of its own, so it cannot be exported."
+    )

@@ -12,7 +12,15 @@ _SHARED = {
     *(f"player.{name}" for name in ("channel", "breath", "bend_range", "concert_pitch", "life")),
     *(
         f"player.{name}"
-        for name in ("vibrato", "vibrato_depth", "vibrato_rate", "flutter", "growl", "flutter_rate", "growl_pitch")
+        for name in (
+            "vibrato",
+            "vibrato_depth",
+            "vibrato_rate",
+            "flutter",
+            "growl",
+            "flutter_rate",
+            "growl_pitch",
+        )
     ),
 }
 
