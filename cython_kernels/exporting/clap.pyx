@@ -295,7 +295,9 @@ cdef public unsigned char embouchure_clap_init(const char* path) noexcept nogil:
     else:
         features[:] = ["audio-effect", "distortion", "stereo", NULL]
     descriptor.version[:] = [1, 2, 0]
-    descriptor.texts[:] = [store.about.id, store.about.name, "Embouchure", "", "", "", store.about.version, ""]
+    descriptor.texts[:] = [
+        &store.about.id[0], &store.about.name[0], "Embouchure", "", "", "", &store.about.version[0], "",
+    ]
     descriptor.features = features
     factory[:] = [<void*>count_plugins, <void*>describe, <void*>create]
     audio_ports[:] = [<void*>count_audio, <void*>get_audio]

@@ -319,7 +319,7 @@ cdef int32_t create(void* self, const void* class_id, const void* id, Face** fou
         return NO_INTERFACE
     made.rate, made.arrangement = 44100, STEREO
     for k in range(FACES):
-        made.faces[k] = Face(methods[k], made)
+        made.faces[k] = Face(&methods[k][0], made)
     for k in range(MIDI_IDS):
         made.cues.controllers[k] = controller_rest(k % CONTROLLERS)
     hold(made.faces)

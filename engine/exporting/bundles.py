@@ -26,7 +26,7 @@ def bundle_files(kind: str, about: Description, library: bytes, plan: bytes) -> 
     slug, files = about.slug, {}
     if kind == "lv2":
         binary = slug + {"win32": ".dll", "darwin": ".dylib"}.get(sys.platform, ".so")
-        head = f"<{about.id}> a lv2:Plugin ;\n    lv2:binary <{binary}> ;\n    rdfs:seeAlso <plugin.ttl> .\n"
+        head = f"<{about.id}> a lv2:Plugin ; lv2:binary <{binary}> ; rdfs:seeAlso <plugin.ttl> .\n"
         turtles = {"manifest.ttl": head, "plugin.ttl": _turtle(about)}
         files = {
             name: (_PREFIXES + text).encode(errors="replace") for name, text in turtles.items()
