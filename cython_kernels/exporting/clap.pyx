@@ -25,7 +25,8 @@ cdef extern from *:
     void embouchure_clap_deinit(void);
     void *embouchure_clap_factory(const char *id);
     const struct { uint32_t version[3]; void *functions[3]; } clap_entry = {
-        {1, 2, 0}, {(void *)embouchure_clap_init, (void *)embouchure_clap_deinit, (void *)embouchure_clap_factory}
+        {1, 2, 0},
+        {(void *)embouchure_clap_init, (void *)embouchure_clap_deinit, (void *)embouchure_clap_factory}
     };
     """
 
@@ -141,7 +142,9 @@ cdef inline void take(Performance* p, const AnyEvent* event) noexcept nogil:
         performance_hear(p, event.midi.data[0], event.midi.data[1], event.midi.data[2])
     elif kind == NOTE_ON:
         channel = max(event.note.channel, 0) & 15
-        performance_hear(p, 0x90 | channel, event.note.key, <int>clamp(127 * event.note.velocity + 0.5, 1, 127))
+        performance_hear(
+            p, 0x90 | channel, event.note.key, <int>clamp(127 * event.note.velocity + 0.5, 1, 127)
+        )
     elif 0 <= kind <= NOTE_CHOKE:
         for channel in range(16):  # −1 is any channel, or any key
             if event.note.channel in (channel, -1) and event.note.key < 0:

@@ -54,12 +54,12 @@ cdef inline bint read_store(Store* store, FILE* file) noexcept nogil:
 cdef inline Manifest* unpack(const Store* store, const Image* image) noexcept nogil:
     cdef uint64_t* memory = <uint64_t*>malloc(8 * image.words)
     cdef const uint64_t* source = store.words + image.start
-    cdef uint64_t k
+    cdef uint64_t k, _
     if memory == NULL:
         return NULL
     for k in range(image.words):  # unlike calloc, this touches every page before the audio thread
         (<volatile uint64_t*>memory)[k] = 0
-    for k in range(image.runs):
+    for _ in range(image.runs):
         memcpy(memory + source[0], source + 2, 8 * source[1])
         source += 2 + source[1]
     for k in range(image.pointers):

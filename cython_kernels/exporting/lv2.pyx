@@ -46,13 +46,17 @@ cdef void cleanup(void* handle) noexcept nogil:
     free(handle)
 
 
-cdef void* instantiate(void* kind, double rate, const char* bundle, const Feature** features) noexcept nogil:
+cdef void* instantiate(
+    void* kind, double rate, const char* bundle, const Feature** features
+) noexcept nogil:
     cdef Plugin* p = <Plugin*>calloc(1, sizeof(Plugin) + store.about.control_count * sizeof(Port))
     cdef Map* urids
     cdef int k
     if p == NULL:
         return NULL
-    if not (performance_open(&p.performance, store.about) and performance_start(&p.performance, &store, rate)):
+    if not (
+        performance_open(&p.performance, store.about) and performance_start(&p.performance, &store, rate)
+    ):
         cleanup(p)
         return NULL
     p.controls = <Port*>(p + 1)
@@ -99,7 +103,8 @@ cdef void run(void* handle, uint32_t frames) noexcept nogil:
         p.fresh = False
     while at + sizeof(AtomEvent) <= end:
         event = <const AtomEvent*>(<const char*>p.events + at)
-        data, at = <const unsigned char*>(event + 1), at + sizeof(AtomEvent) + (event.atom.size + 7) // 8 * 8
+        data = <const unsigned char*>(event + 1)
+        at += sizeof(AtomEvent) + (event.atom.size + 7) // 8 * 8
         if event.atom.type == p.midi_type and event.atom.size:
             due = min(max(event.frame, done), frames)
             performance_run(&p.performance, p.inputs, 2, p.outputs, 2, done, due)

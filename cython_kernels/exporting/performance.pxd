@@ -89,7 +89,9 @@ cdef inline void performance_hear(Performance* p, int status, int first, int sec
     follow(p)
     for k in range(route.count if 0x80 <= status < 0xF0 or status == 0xFF else 0):
         if route.stops[k].hears_all:
-            route.stops[k].node.listen(route.stops[k].node.state, Message(status, first & 127, second & 127))
+            route.stops[k].node.listen(
+                route.stops[k].node.state, Message(status, first & 127, second & 127)
+            )
 
 
 cdef inline void performance_run(

@@ -141,7 +141,9 @@ cdef int32_t get_state(Face* self, void* stream) noexcept nogil:
     return stream == NULL or not performance_save(&self.owner.performance, stream, write)
 
 
-cdef int32_t arrange(Face* self, uint64_t* ins, int32_t inputs, uint64_t* outs, int32_t outputs) noexcept nogil:
+cdef int32_t arrange(
+    Face* self, uint64_t* ins, int32_t inputs, uint64_t* outs, int32_t outputs
+) noexcept nogil:
     """Stereo, or mono on both sides."""
     if outputs != 1 or inputs != count_buses(self, 0, 0) or outs[0] not in (MONO, STEREO):
         return FALSE
@@ -250,7 +252,9 @@ cdef int32_t set_parameter(Face* self, uint32_t id, double share) noexcept nogil
     return OK if id < MIDI_IDS or control(id) != NULL else INVALID
 
 
-cdef int32_t assignment(Face* self, int32_t bus, int16_t channel, int16_t number, uint32_t* id) noexcept nogil:
+cdef int32_t assignment(
+    Face* self, int32_t bus, int16_t channel, int16_t number, uint32_t* id
+) noexcept nogil:
     if bus or not 0 <= channel < 16 or controller_rank(number) < 0:
         return FALSE
     id[0] = channel * CONTROLLERS + number
@@ -280,7 +284,9 @@ cdef int32_t class_info_2(void* self, int32_t index, ClassInfo2* info) noexcept 
     info.first.cardinality = 0x7FFFFFFF
     snprintf(info.first.category, 32, "Audio Module Class")
     snprintf(info.first.name, 64, "%s", store.about.name)
-    snprintf(info.kinds, 128, "%s", <const char*>"Instrument|Synth" if store.about.is_instrument else <const char*>"Fx")
+    snprintf(info.kinds, 128, "Fx")
+    if store.about.is_instrument:
+        snprintf(info.kinds, 128, "Instrument|Synth")
     snprintf(info.vendor, 64, "Embouchure")
     snprintf(info.version, 64, "%s", store.about.version)
     snprintf(info.sdk, 64, "VST 3.7.0")

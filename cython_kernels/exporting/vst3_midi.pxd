@@ -37,7 +37,8 @@ cdef inline int heard_controller(int rank) noexcept nogil:
     """Changes of different parameters arrive in no order, so they are given the one that MIDI needs."""
     cdef int order[HEARD]
     order[:] = [
-        121, 99, 98, 101, 100, 6, 38, 120, 123, 1, 2, 34, 5, 7, 10, 11, 43, 64, 65, 74, AFTERTOUCH, PITCH_BEND,
+        121, 99, 98, 101, 100, 6, 38, 120, 123, 1, 2, 34, 5, 7, 10, 11, 43, 64, 65, 74,
+        AFTERTOUCH, PITCH_BEND,
     ]
     return order[rank]
 
@@ -72,7 +73,9 @@ cdef inline void add(Cues* list, Cue cue) noexcept nogil:
     list.count += 1
 
 
-cdef inline void add_message(Cues* list, int frame, int rank, int status, int first, int second) noexcept nogil:
+cdef inline void add_message(
+    Cues* list, int frame, int rank, int status, int first, int second
+) noexcept nogil:
     cdef Cue cue
     cue.frame, cue.rank, cue.place, cue.value = frame, rank, -1, 0
     cue.message[:] = [status, first, second]
@@ -117,7 +120,9 @@ cdef inline void add_note(Cues* list, const NoteEvent* event) noexcept nogil:
     if event.type == NOTE_ON:
         add_message(list, event.frame, HEARD, 0x90 | channel, key, max(amount, <int>(force > 0)))
     elif event.type in (NOTE_OFF, POLY_PRESSURE):
-        add_message(list, event.frame, HEARD, (0x80 if event.type == NOTE_OFF else 0xA0) | channel, key, amount)
+        add_message(
+            list, event.frame, HEARD, (0x80 if event.type == NOTE_OFF else 0xA0) | channel, key, amount
+        )
 
 
 cdef inline void perform(Performance* p, Cues* list, ProcessData* data) noexcept nogil:
