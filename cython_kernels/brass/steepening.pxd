@@ -73,9 +73,10 @@ cdef inline void steepen(
         leads[2 * i + 1] = strength[i] * line[centre + 2 * i + 1]
     for i in range(2 * frames):
         lead = leads[i] / sqrt(1 + leads[i] * leads[i] * limit) + centre
-        lead = lead if lead > 1 else 1  # a NaN must not become an index
-        places[i] = <int>lead + i
-        leads[i] = lead - <int>lead
+        leads[i] = lead if lead > 1 else 1  # a NaN must not become an index
+    for i in range(2 * frames):  # apart, because the compiler gives one loop for both no vectors
+        places[i] = <int>leads[i] + i
+        leads[i] -= <int>leads[i]
     for i in range(2 * frames):
         leads[i] = cubic(line + places[i], leads[i])
     for i in range(frames):

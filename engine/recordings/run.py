@@ -26,7 +26,7 @@ from embouchure.kernels.rack.streams import Feed
 from embouchure.rack.preset import Preset
 from embouchure.rack.sequencer import make_score
 from embouchure.rack.sinks import OUTPUT, Memory, Sink, Writer
-from embouchure.rack.wiring import Routing, Stop
+from embouchure.rack.wiring import Routing, Stop, needed
 from embouchure.racks import build_rack
 from embouchure.racks.stages.plugins import check_plugins, close_plugins, hosted_plugins
 from embouchure.recordings.channels import input_mix
@@ -175,7 +175,9 @@ class Run(ExitStack):
     def _plan(self, sinks: list[Sink], score: Score | None) -> None:
         feeding: list[Stop] = [(self._feed, [])] if self._feed else []
         captures = [sink.stop(self.rack.signals, self.rack.lags) for sink in sinks]
-        self._runner.post(Plan([*feeding, *self.rack.stops, *captures], None, None, score))
+        # What no sink reads any more, such as an observer after its score, need not run.
+        stops = needed([*self.rack.stops, *captures], ())
+        self._runner.post(Plan([*feeding, *stops], None, None, score))
         self._runner.flush()
 
     def _ringing(self) -> Iterator[tuple[int, None]]:

@@ -41,6 +41,7 @@ def test_sliders_and_typed_values_reach_the_kernels(qtbot, window):
 
 
 def test_the_keys_play_and_the_traces_stand_still(qtbot, window):
+    window.session.set("player.life", 0)
     qtbot.keyPress(window.windowHandle(), Qt.Key.Key_G)
     wait_for(
         qtbot,

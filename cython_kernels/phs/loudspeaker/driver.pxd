@@ -141,11 +141,6 @@ cdef inline void driver_update(Driver* d) noexcept nogil:
     )
 
 
-cdef inline double force_factor(const Driver* d, double position) noexcept nogil:
-    cdef double offset = (position - d.bl_offset) * d.inverse_width
-    return d.bl / (1 + offset * offset)
-
-
 cdef inline double copper_drift() noexcept nogil:
     return 0.00393  # Re's growth per kelvin
 
@@ -172,10 +167,11 @@ cdef inline void cone_move(Cone* cone, const Driver* d, double distance) noexcep
     if cone.age >= 128 or square > 5e-4:
         cone_refresh(cone, d)
         return
-    odd = delta + delta * square * ((1.0 / 6) + square * ((1.0 / 120) + square * (1.0 / 5040)))
-    even = square * (0.5 + square * ((1.0 / 24) + square * (1.0 / 720)))
-    cone.sinh += s * even + c * odd
-    cone.cosh1 += c * even + s * odd
+    # sinh δ/δ − 1 and cosh δ − 1, over δ². They come last, to keep the chain of operations short.
+    odd = ((1.0 / 6) + square * (1.0 / 120)) + (square * square) * (1.0 / 5040)
+    even = (0.5 + square * (1.0 / 24)) + (square * square) * (1.0 / 720)
+    cone.sinh = ((s + c * delta) + (s * square) * even) + (c * delta * square) * odd
+    cone.cosh1 = ((cone.cosh1 + s * delta) + (c * square) * even) + (s * delta * square) * odd
 
 
 cdef inline double cone_energy(const Cone* cone, const Driver* d) noexcept nogil:
@@ -252,31 +248,38 @@ cdef inline bint solve_near(
     return False
 
 
-cdef inline double solve(Cone* cone, const Driver* d, double slope, double push) noexcept nogil:
-    """Find v̄ and move the cone.
+cdef inline double solve(
+    Cone* cone, const Driver* d, double slope, double push, double fall, double drive
+) noexcept nogil:
+    """Find v̄ of (slope + B² g) v̄ + ∇̄H = push + drive/fall, where B = Bl/fall, and move the cone.
 
     With δ = T v̄/x0, the spring's discrete gradient is K x0 (S sinh δ + C (cosh δ − 1))/δ. At any
     sane drive δ is tiny: its first-order part is solved exactly and the rest corrects it once.
     """
     cdef double reach = d.period * d.inverse_scale
-    cdef double strength = d.kms * d.spring_scale
+    cdef double strength = d.kms * d.spring_scale, braking = d.bl * d.bl * d.conductance
     cdef double s = cone.sinh, c = 1 + cone.cosh1
-    cdef double inverse = 1 / (slope + 0.5 * strength * reach * c)
-    cdef double v = (push - strength * s) * inverse
-    cdef double delta = reach * v
-    cdef double square = delta * delta
-    cdef double coupling = strength * inverse * reach
-    cdef double odd, even
+    # Multiplied through by fall², so that one division serves for both.
+    cdef double share = 1 / (
+        ((slope + 0.5 * strength * reach) + 0.5 * strength * reach * cone.cosh1) * (fall * fall) + braking
+    )
+    cdef double top = ((push - strength * s) * fall + drive) * fall
+    cdef double v = top * share, delta = (reach * top) * share, square = delta * delta
+    cdef double give = (strength * fall * fall) * share, coupling = give * reach
+    cdef double stiff = coupling * c * fabs(delta), rest
     # Past these bounds the series or the single correction would leave more than rounding error.
-    if square > 4e-4 or coupling * c * fabs(delta) > 2e-6:
+    if square > 4e-4 or stiff > 2e-6:
+        slope, push = slope + braking / (fall * fall), push + drive / fall
         if square > 0.25 or not solve_near(cone, d, slope, push, &v):
             v = solve_far(d, cone.position, slope, push)
         cone.position += d.period * v
         cone_refresh(cone, d)
         return v
-    odd = s * ((1.0 / 6) + square * ((1.0 / 120) + square * (1.0 / 5040)))
-    even = c * delta * ((1.0 / 24) + square * (1.0 / 720))
-    v -= (strength * inverse * square * (1 - coupling * s * delta * (1.0 / 3))) * (odd + even)
+    rest = s * (1.0 / 6) + (c * (1.0 / 24)) * delta
+    if square > 1e-8 or stiff > 2e-8:
+        rest += square * (s * ((1.0 / 120) + square * (1.0 / 5040)) + c * delta * (1.0 / 720))
+        rest *= 1 - coupling * s * delta * (1.0 / 3)
+    v -= (give * square) * rest
     cone_move(cone, d, d.period * v)
     return v
 
@@ -286,7 +289,10 @@ cdef inline Flow cone_step(
 ) noexcept nogil:
     """Advance one sample under the voltage, and any outside force, at the middle of the step."""
     cdef double momentum = 2 * d.mms * d.rate
-    cdef double b = force_factor(d, cone.position + 0.5 * d.period * cone.velocity)
+    cdef double offset = (
+        (cone.position - d.bl_offset) * d.inverse_width + (0.5 * d.period * d.inverse_width) * cone.velocity
+    )
+    cdef double fall = 1 + offset * offset, b = d.bl / fall
     cdef double source = voltage + 2 * d.le * d.rate * cone.current
     cdef double across
     cdef Flow flow
@@ -296,9 +302,10 @@ cdef inline Flow cone_step(
     flow.velocity = solve(
         cone,
         d,
-        (momentum + d.rms + 0.5 * d.period * d.box_stiffness) + b * b * d.conductance,
-        (momentum * cone.velocity + (force - d.box_stiffness * cone.position))
-        + b * (d.conductance * source),
+        momentum + d.rms + 0.5 * d.period * d.box_stiffness,
+        momentum * cone.velocity + (force - d.box_stiffness * cone.position),
+        fall,
+        (d.bl * d.conductance) * source,
     )
     flow.current = d.conductance * (source - b * flow.velocity)
     flow.dissipated = d.re * flow.current * flow.current + d.rms * flow.velocity * flow.velocity

@@ -38,18 +38,21 @@ cdef inline void play(void* state, const Block* block, bint plain) noexcept nogi
     cdef double** taps = block.taps
     # The far field is ρ Sd (dv/dt) / (2π r), and in the passband dv/dt = Bl u / (Re m).
     cdef double passband = d.rate * s.cold_re * d.mms / d.bl
-    cdef double volts, voltage, middle, before, energy, sound
+    cdef double volts = s.volts.value, scale = passband / volts
+    cdef double voltage, middle, before, energy, sound
     cdef Flow flow
     cdef int i
     for i in range(block.frames):
-        volts = ramp_next(&s.volts)
+        if s.volts.left:
+            volts = ramp_next(&s.volts)
+            scale = passband / volts
         voltage = volts * signal[i]
         middle = 0.5 * (s.last_voltage + voltage)
         s.last_voltage = voltage
         before = s.cone.velocity - s.cone.vent_velocity
         flow = driver_step(&s.cone, d, middle)
         energy = driver_energy(&s.cone, d)
-        sound = (s.cone.velocity - s.cone.vent_velocity - before) * (passband / volts)
+        sound = (s.cone.velocity - s.cone.vent_velocity - before) * scale
         taps[SOUND][i] = signal[i] + (1 - ramp_next(&s.dry)) * (sound - signal[i])
         taps[VOLTAGE][i] = voltage
         taps[CURRENT][i] = s.cone.current
