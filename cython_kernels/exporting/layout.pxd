@@ -24,6 +24,10 @@ cdef struct Control:
     double high
     double value
     bint by_ratio
+    bint glides  # because its kernels would click if it jumped
+    bint by_inverse  # 0 stands for infinity, so it is the inverse that glides
+    double goal
+    int strides  # that are left until it gets there
     int steps  # 0 unless it takes only whole numbers
     const char* labels  # for each step, or NULL
     int target_count

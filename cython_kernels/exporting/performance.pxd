@@ -15,6 +15,8 @@ from embouchure.kernels.realtime cimport flush_denormals, restore_denormals
 
 cdef enum:
     STATE_MARK = 0x31424D45  # "EMB1"
+    STRIDE = 8  # frames between the steps of a glide
+    GLIDES_A_SECOND = 20
 
 
 cdef struct Saved:
@@ -28,6 +30,8 @@ cdef struct Performance:
     double* values  # which any thread may set
     Manifest* rack  # NULL while it is not active
     uint64_t clock
+    int glide_strides
+    bint gliding
 
 
 cdef inline bint performance_open(Performance* p, const Manifest* about) noexcept nogil:
@@ -48,25 +52,58 @@ cdef inline void performance_close(Performance* p) noexcept nogil:
     free(p.values)
 
 
-cdef inline void follow(Performance* p) noexcept nogil:
-    cdef Control* control
+cdef inline void move(Control* control, double value) noexcept nogil:
     cdef Node* node
-    cdef int k, i
+    cdef int k
+    control.value = value
+    for k in range(control.target_count):
+        node, control.targets[k].address[0] = control.targets[k].node, value
+        if node.update != NULL:
+            node.update(node.state)
+
+
+cdef inline void follow(Performance* p) noexcept nogil:
+    """Before the first frame, nothing glides."""
+    cdef Control* control
+    cdef double wanted
+    cdef int k
     for k in range(p.rack.control_count):
-        control = &p.rack.controls[k]
-        if control.value != p.values[k]:
-            control.value = p.values[k]
-            for i in range(control.target_count):
-                node, control.targets[i].address[0] = control.targets[i].node, control.value
-                if node.update != NULL:
-                    node.update(node.state)
+        control, wanted = &p.rack.controls[k], p.values[k]
+        if not (control.glides and p.clock):
+            control.goal, control.strides = wanted, 0
+            if control.value != wanted:
+                move(control, wanted)
+        elif control.goal != wanted:
+            control.goal, control.strides, p.gliding = wanted, p.glide_strides, True
+
+
+cdef inline double inverse(double value) noexcept nogil:
+    return 1 / value if value > 1e-100 else 0
+
+
+cdef inline void glide(Performance* p) noexcept nogil:
+    cdef Control* c
+    cdef int k
+    p.gliding = False
+    for k in range(p.rack.control_count):
+        c = &p.rack.controls[k]
+        if c.strides == 1:
+            move(c, c.goal)
+        elif c.strides and c.by_inverse:
+            move(c, inverse(inverse(c.value) + (inverse(c.goal) - inverse(c.value)) / c.strides))
+        elif c.strides and c.by_ratio:
+            move(c, c.value * pow(c.goal / c.value, 1.0 / c.strides))
+        elif c.strides:
+            move(c, c.value + (c.goal - c.value) / c.strides)
+        c.strides -= c.strides > 0
+        p.gliding |= c.strides > 0
 
 
 cdef inline void performance_reset(Performance* p) noexcept nogil:
     cdef Node* node
     cdef int k
-    follow(p)
     p.clock = 0
+    follow(p)
     for k in range(p.rack.route.count):
         node = p.rack.route.stops[k].node
         if node.update != NULL:
@@ -79,6 +116,7 @@ cdef inline bint performance_start(Performance* p, const Store* store, double ra
     performance_stop(p)
     p.rack = store_rack(store, rate)
     if p.rack != NULL:
+        p.glide_strides = <int>(rate / (STRIDE * GLIDES_A_SECOND))
         performance_reset(p)
     return p.rack != NULL
 
@@ -106,6 +144,10 @@ cdef inline void performance_run(
     follow(p)
     while start < end:
         block.frames, block.clock = min(end - start, <int>LARGEST_BLOCK), p.clock
+        if p.gliding:
+            block.frames = min(block.frames, <int>(STRIDE - p.clock % STRIDE))
+            if p.clock % STRIDE == 0:
+                glide(p)
         for side in range(0 if p.about.is_instrument else 2):
             for i in range(block.frames):
                 sample = inputs[min(side, input_count - 1)][start + i] if input_count else 0

@@ -7,6 +7,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from embouchure import __version__
+from embouchure.kernels.phs.loudspeaker.compensator import Compensator
+from embouchure.kernels.phs.loudspeaker.model import Loudspeaker
+from embouchure.kernels.phs.system import Circuit
 from embouchure.kernels.processor import Processor
 from embouchure.preset_library import value_of
 from embouchure.rack.contract import Parameter
@@ -19,6 +22,8 @@ _FIRST = (
 )
 # Those of the drone and of the window's keys, neither of which a plugin has.
 _LEFT_OUT = ("player.drone", "brass.omega", "brass.alpha", "brass.mouth_pressure", "output.ceiling")
+_PHYSICAL = (Loudspeaker, Compensator, Circuit)
+_ABRUPT = ("room.decay", "voice.bell_quality")
 _LOWEST_ID = 1 << 16  # VST 3 takes the lower ones for MIDI
 
 
@@ -35,6 +40,17 @@ class Control:
     labels: tuple[str, ...]
     is_switch: bool
     targets: tuple[tuple[Processor, str], ...]
+
+    @property
+    def glides(self) -> bool:
+        """Whether the plugin must smooth its changes, because the kernels do not."""
+        physical = any(isinstance(kernel, _PHYSICAL) for kernel, _ in self.targets)
+        return not self.steps and (physical or self.key in _ABRUPT)
+
+    @property
+    def by_inverse(self) -> bool:
+        """A box of no volume is no box, so a glide to it must not pass through the smallest ones."""
+        return self.key.endswith(".box_volume")
 
     @property
     def symbol(self) -> str:
@@ -57,15 +73,7 @@ class Description:
 
     @property
     def slug(self) -> str:
-        """Its name for files and for hosts. A DAW's project finds the plugin again by this."""
-        words = re.findall(r"[a-z0-9]+", self.name.lower())
-        is_plain = (
-            re.fullmatch(r"[A-Za-z0-9]+([ -][A-Za-z0-9]+)*", self.name) and len(self.name) <= 60
-        )
-        mark = (
-            [] if is_plain else [hashlib.sha256(self.name.encode(errors="replace")).hexdigest()[:6]]
-        )
-        return "-".join(["-".join(words)[:60], *mark]).strip("-")
+        return slug_of(self.name)
 
     @property
     def id(self) -> str:
@@ -74,6 +82,14 @@ class Description:
     @property
     def class_id(self) -> str:
         return hashlib.sha256(self.id.encode()).hexdigest()[:32].upper()
+
+
+def slug_of(name: str) -> str:
+    """A name for files and for hosts. A DAW's project finds the plugin again by this."""
+    words = re.findall(r"[a-z0-9]+", name.lower())
+    is_plain = re.fullmatch(r"[A-Za-z0-9]+([ -][A-Za-z0-9]+)*", name) and len(name) <= 60
+    mark = [] if is_plain else [hashlib.sha256(name.encode(errors="replace")).hexdigest()[:6]]
+    return "-".join(["-".join(words)[:60], *mark]).strip("-")
 
 
 def controls_of(racks: Sequence[Rack], playing: set[Processor]) -> tuple[Control, ...]:

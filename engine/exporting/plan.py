@@ -72,6 +72,7 @@ def check_exportable(preset: Preset) -> None:
 def exportable(preset: Preset, name: str, rate: int, seed: int) -> Exportable:
     inlet, is_instrument = Runner(), preset.rack == "brass"
     left, right = (inlet, 0), (inlet, 1)
+    sources: list[tuple[tuple[Processor, int], tuple[Processor, int]] | None]
     if is_instrument:
         sources = [None]
     else:  # a rack of one channel runs once for each side
