@@ -2,7 +2,7 @@
 
 from libc.stdint cimport int16_t, int32_t, uint16_t, uint32_t, uint64_t
 from libc.stdio cimport snprintf
-from libc.stdlib cimport calloc, free
+from libc.stdlib cimport calloc, free, strtod
 from libc.string cimport memcmp, memcpy, memset
 
 from embouchure.kernels.exporting.image cimport Store, store_close, store_open
@@ -20,6 +20,7 @@ from embouchure.kernels.exporting.vst3_tables cimport (
     ProcessSetup, StreamMethods, is_id, is_unknown, widen, write_id,
 )
 from embouchure.kernels.plugins.vst3_abi cimport CONTROLLERS, FALSE, OK, ProcessData
+from embouchure.kernels.processor cimport clamp
 from embouchure.kernels.realtime cimport Counter, add
 
 
@@ -163,9 +164,10 @@ cdef int32_t can_process(Face* self, int32_t sample_size) noexcept nogil:
 
 
 cdef int32_t set_up(Face* self, const ProcessSetup* setup) noexcept nogil:
+    """A rate that is refused is kept too: a host that carries on gets silence, and not a wrong pitch."""
+    self.owner.rate = setup.rate
     if setup.sample_size or not 8000 <= setup.rate <= store.trailer.images[store.trailer.count - 1].rate:
         return FALSE
-    self.owner.rate = setup.rate
     return OK
 
 
@@ -227,11 +229,15 @@ cdef int32_t to_text(Face* self, uint32_t id, double share, uint16_t* text) noex
 
 cdef int32_t from_text(Face* self, uint32_t id, const uint16_t* text, double* share) noexcept nogil:
     cdef char narrow[64]
+    cdef char* end
     cdef int k = 0
     while k < 63 and text[k]:
         narrow[k] = <char>min(text[k], 127)
         k += 1
     narrow[k] = 0
+    if id < MIDI_IDS:
+        share[0] = clamp(strtod(narrow, &end), 0, 1)
+        return FALSE if end == narrow else OK
     if control(id) == NULL or not control_parse(control(id), narrow, share):
         return FALSE
     share[0] = to_share(self, id, share[0])

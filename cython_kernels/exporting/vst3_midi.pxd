@@ -1,6 +1,7 @@
 # VST 3 has no MIDI: notes come as events, and controllers as changes of hidden parameters.
 
 from libc.stdint cimport int32_t, uint32_t
+from libc.string cimport memset
 
 from embouchure.kernels.exporting.performance cimport (
     Performance, control_at, control_of, performance_hear, performance_run, performance_set,
@@ -16,6 +17,9 @@ cdef enum:
     HEARD = 22  # controllers a channel
     MIDI_IDS = 16 * CONTROLLERS  # the ids below this are theirs
     MOST_CUES = 8192
+    DATA_END = 7  # the rank that follows an RPN's data
+    TURN = 2 * HEARD  # what a controller's rank gains each time that it comes again on one frame
+    NOTES = 1 << 30
 
 
 cdef struct Cue:
@@ -31,6 +35,7 @@ cdef struct Cues:
     Cue cues[MOST_CUES]
     double controllers[MIDI_IDS]
     bint moved[MIDI_IDS]
+    bint restoring  # this block changes more parameters than a player could
 
 
 cdef inline int heard_controller(int rank) noexcept nogil:
@@ -82,13 +87,18 @@ cdef inline void add_message(
     add(list, cue)
 
 
-cdef inline void add_controller(Cues* list, int frame, uint32_t id, double value) noexcept nogil:
+cdef inline int add_controller(Cues* list, int frame, int turn, uint32_t id, double value) noexcept nogil:
+    """`turn` counts its earlier changes on this frame. Returns the next."""
     cdef int channel = id // CONTROLLERS, controller = id % CONTROLLERS
     cdef int rank = controller_rank(controller), amount = <int>(127 * clamp(value, 0, 1) + 0.5)
     # A host that restores every parameter must not be taken for a player with no breath.
-    list.moved[id] |= controller != 2 or value != 0
+    list.moved[id] |= not list.restoring or controller != 2 or value != 0
     if rank < 0 or not list.moved[id]:
-        return
+        return turn
+    if controller in (100, 101) and amount == 127:  # the null RPN closes a turn, and takes none
+        rank = max(turn - 1, 0) * TURN + 2 * DATA_END - 1
+    else:
+        rank, turn = turn * TURN + 2 * rank, min(turn + 1, <int>MOST_CUES)
     if controller == PITCH_BEND:
         amount = <int>(16383 * clamp(value, 0, 1) + 0.5)
         add_message(list, frame, rank, 0xE0 | channel, amount & 127, amount >> 7)
@@ -96,18 +106,20 @@ cdef inline void add_controller(Cues* list, int frame, uint32_t id, double value
         add_message(list, frame, rank, 0xD0 | channel, amount, 0)
     else:
         add_message(list, frame, rank, 0xB0 | channel, controller, amount)
+    return turn
 
 
 cdef inline void add_changes(Cues* list, const Performance* p, QueueMethods** queue) noexcept nogil:
     cdef uint32_t id = queue[0].id(queue)
     cdef Cue cue
-    cdef int32_t k
+    cdef int32_t k, turn = 0, last = -1
     cue.rank, cue.place = -1, control_of(p.about, id)
     for k in range(queue[0].count(queue)):
         if queue[0].get(queue, k, &cue.frame, &cue.value) != OK:
             continue
         if id < MIDI_IDS:
-            add_controller(list, cue.frame, id, cue.value)
+            turn = add_controller(list, cue.frame, turn if cue.frame == last else 0, id, cue.value)
+            last = cue.frame
         elif cue.place >= 0:
             cue.value = control_at(&p.about.controls[cue.place], cue.value)
             add(list, cue)
@@ -118,10 +130,10 @@ cdef inline void add_note(Cues* list, const NoteEvent* event) noexcept nogil:
     cdef double force = event.payload.on.velocity if event.type == NOTE_ON else event.payload.off.velocity
     cdef int amount = <int>(127 * clamp(force, 0, 1) + 0.5)
     if event.type == NOTE_ON:
-        add_message(list, event.frame, HEARD, 0x90 | channel, key, max(amount, <int>(force > 0)))
+        add_message(list, event.frame, NOTES, 0x90 | channel, key, max(amount, <int>(force > 0)))
     elif event.type in (NOTE_OFF, POLY_PRESSURE):
         add_message(
-            list, event.frame, HEARD, (0x80 if event.type == NOTE_OFF else 0xA0) | channel, key, amount
+            list, event.frame, NOTES, (0x80 if event.type == NOTE_OFF else 0xA0) | channel, key, amount
         )
 
 
@@ -133,8 +145,9 @@ cdef inline void perform(Performance* p, Cues* list, ProcessData* data) noexcept
     cdef NoteEvent event
     cdef Cue* cue
     cdef int done = 0, due, k
-    list.count = 0
-    for k in range(data.changes[0].count(data.changes) if data.changes != NULL else 0):
+    cdef int changed = data.changes[0].count(data.changes) if data.changes != NULL else 0
+    list.count, list.restoring = 0, changed >= 8 * HEARD
+    for k in range(changed):
         queue = data.changes[0].get(data.changes, k)
         if queue != NULL:
             add_changes(list, p, queue)
@@ -151,4 +164,6 @@ cdef inline void perform(Performance* p, Cues* list, ProcessData* data) noexcept
             performance_set(p, cue.place, cue.value)
         elif k < list.count and p.rack != NULL:
             performance_hear(p, cue.message[0], cue.message[1], cue.message[2])
+    for k in range(target.count if p.rack == NULL else 0):
+        memset(target.channels[k], 0, data.frames * sizeof(float))
     target.silent = 0
