@@ -1,15 +1,16 @@
 """An exported preset as an LV2 plugin. Its ports are two outputs, MIDI or two inputs, and the controls."""
 
 from libc.stdint cimport uint32_t
-from libc.stdlib cimport calloc, free
+from libc.stdlib cimport atexit, calloc, free
 from libc.string cimport strcmp
 
-from embouchure.kernels.exporting.image cimport Store, store_open
+from embouchure.kernels.exporting.image cimport Store, store_close, store_open
 from embouchure.kernels.exporting.performance cimport (
     Performance, performance_close, performance_hear, performance_open, performance_reset,
     performance_run, performance_set, performance_start,
 )
 from embouchure.kernels.plugins.lv2_abi cimport Atom, AtomEvent, Descriptor, Sequence
+from embouchure.kernels.realtime cimport Counter, add
 
 
 cdef struct Feature:
@@ -39,11 +40,19 @@ cdef struct Plugin:
 
 cdef Store store
 cdef Descriptor descriptor
+cdef Counter instances
+
+
+cdef void unload() noexcept nogil:
+    """LV2 has no call for this. A host that exits may leave instances running."""
+    if not add(&instances, 0):
+        store_close(&store)
 
 
 cdef void cleanup(void* handle) noexcept nogil:
     performance_close(&(<Plugin*>handle).performance)
     free(handle)
+    add(&instances, -1)
 
 
 cdef void* instantiate(
@@ -54,6 +63,7 @@ cdef void* instantiate(
     cdef int k
     if p == NULL:
         return NULL
+    add(&instances, 1)
     if not (
         performance_open(&p.performance, store.about) and performance_start(&p.performance, &store, rate)
     ):
@@ -121,6 +131,8 @@ cdef public const void* lv2_descriptor(uint32_t index) noexcept nogil:
     global descriptor
     if index or store_open(&store) == NULL:
         return NULL
+    if descriptor.uri == NULL:
+        atexit(unload)  # which also runs when the library is closed
     descriptor = Descriptor(
         &store.about.id[0], <void*>instantiate, connect_port, activate, run, NULL, <void*>cleanup,
         extension_data,

@@ -3,6 +3,7 @@
 #include <lv2/atom/atom.h>
 #include <lv2/core/lv2.h>
 #include <lv2/urid/urid.h>
+#include <malloc.h>
 #include <stdio.h>
 
 static int running, allocations;
@@ -14,7 +15,8 @@ void *realloc(void *old, size_t size) { return allocations += running, __libc_re
 static LV2_URID map(LV2_URID_Map_Handle handle, const char *uri) { return 1; }
 
 int main(int count, char **words) {
-    const LV2_Descriptor *d = ((LV2_Descriptor_Function)dlsym(dlopen(words[1], RTLD_NOW), "lv2_descriptor"))(0);
+    void *library = dlopen(words[1], RTLD_NOW);
+    const LV2_Descriptor *d = ((LV2_Descriptor_Function)dlsym(library, "lv2_descriptor"))(0);
     LV2_Feature feature = {LV2_URID__map, &(LV2_URID_Map){NULL, map}};
     LV2_Handle plugin = d->instantiate(d, 48000, "", (const LV2_Feature *[]){&feature, NULL});
     struct { LV2_Atom_Sequence head; LV2_Atom_Event event; unsigned char data[8]; } midi = {
@@ -32,5 +34,7 @@ int main(int count, char **words) {
     }
     running = 0;
     d->cleanup(plugin);
-    printf("%d %f\n", allocations, peak);
+    dlclose(library);
+    struct mallinfo2 heap = mallinfo2();
+    printf("%d %f %zu\n", allocations, peak, heap.uordblks + heap.hblkhd);
 }
