@@ -1,11 +1,13 @@
 """Opening and saving: presets, sounds, MIDI files and bores, with the list of recent ones."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path
 
-from PySide6.QtWidgets import QFileDialog, QInputDialog, QMessageBox, QWidget
+from PySide6.QtCore import Qt, QTimer
+from PySide6.QtWidgets import QFileDialog, QInputDialog, QMessageBox, QProgressDialog, QWidget
 
 from embouchure.catalogue import NETLIST
 from embouchure.errors import EmbouchureWarning
@@ -76,7 +78,7 @@ class Documents:
         return True
 
     def export(self, kind: str) -> None:
-        from embouchure.exporting.export import export
+        from embouchure.exporting.export import bundle_path, export
 
         preset = self.preset
         name, accepted = QInputDialog.getText(
@@ -88,17 +90,20 @@ class Documents:
         home = usual_folders(kind)[0]
         start = str(home if home.is_dir() else Path.home())
         folder = accepted and QFileDialog.getExistingDirectory(self._parent, "Export into", start)
+        if not folder:
+            return
+        bundle = bundle_path(kind, folder, name)
+        if (replacing := bundle.exists()) and not ask_to_replace(self._parent, bundle):
+            return
 
-        def write() -> None:
+        def write() -> list[str]:
             with warnings.catch_warnings(record=True) as caught:
                 warnings.simplefilter("always", EmbouchureWarning)
-                made = export(preset, format=kind, output=str(folder), name=name)
-            self._session.notices.extend(
-                [*(str(warning.message) for warning in caught), made.advice]
-            )
+                made = export(preset, format=kind, output=folder, name=name, force=replacing)
+            return [*(str(warning.message) for warning in caught), made.advice]
 
-        if folder:
-            attempt(self._session, write)
+        notices = self._session.notices
+        attempt(self._session, lambda: notices.extend(_wait(self._parent, "Exporting…", write)))
 
     def ask(self, title: str, *suffixes: str, fingering: str = "natural") -> None:
         if name := ask_to_open(self._parent, title, *suffixes):
@@ -147,3 +152,25 @@ def ask_about_changes(parent: QWidget) -> QMessageBox.StandardButton:
         "The preset has changes that are not saved. Save them?",
         buttons.Save | buttons.Discard | buttons.Cancel,
     )
+
+
+def ask_to_replace(parent: QWidget, bundle: Path) -> bool:
+    question = f"{bundle.name} exists. Replace it? Projects that use it will get the new one."
+    return QMessageBox.question(parent, "Export", question) == QMessageBox.StandardButton.Yes
+
+
+def _wait(parent: QWidget, text: str, work: Callable[[], list[str]]) -> list[str]:
+    """The work has a thread of its own, so that the window goes on drawing."""
+    dialog = QProgressDialog(text, "", 0, 0, parent)
+    dialog.setWindowTitle("Embouchure")
+    dialog.setWindowFlag(Qt.WindowType.WindowCloseButtonHint, False)
+    dialog.setCancelButton(None)
+    with ThreadPoolExecutor(1) as pool:
+        future = pool.submit(work)
+        timer = QTimer(dialog)
+        timer.timeout.connect(lambda: dialog.accept() if future.done() else None)
+        timer.start(30)
+        while not future.done():  # Escape closes the dialog, but cannot interrupt the work
+            dialog.exec()
+    dialog.deleteLater()
+    return future.result()

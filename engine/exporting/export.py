@@ -9,6 +9,7 @@ from pathlib import Path
 from embouchure import limits
 from embouchure.errors import EmbouchureError, InputError, reason, warn
 from embouchure.exporting.bundles import bundle_files
+from embouchure.exporting.description import slug_of
 from embouchure.exporting.image import appendix
 from embouchure.exporting.plan import check_exportable, exportable
 from embouchure.files.text import PathLike
@@ -68,11 +69,11 @@ def export(
     loaded = load_preset(preset, settings, inserts)
     loaded = replace(loaded, settings={**loaded.settings, "player.drone": False})
     check_exportable(loaded)
-    name = " ".join((f"Embouchure {loaded.name}" if name is None else name).split())
+    name = _tidy(f"Embouchure {loaded.name}" if name is None else name)
     if not (name and name.isprintable()):
         raise InputError("The plugin needs a name of printable characters.")
     about = exportable(loaded, name, RATES[0], seed).about
-    bundle = Path(output).expanduser() / f"{about.slug}.{kind}"
+    bundle = bundle_path(kind, output, name)
     if bundle.exists() and not force:
         raise InputError(f"{bundle} exists; choose another name, or replace it with --force.")
     if loaded.assignments:
@@ -82,6 +83,14 @@ def export(
     }
     _write(bundle, bundle_files(kind, about, _library(), appendix(twins)))
     return Export(bundle, usual_folders(kind)[0], name, about.is_instrument)
+
+
+def bundle_path(kind: str, folder: PathLike, name: str) -> Path:
+    return Path(folder).expanduser() / f"{slug_of(_tidy(name))}.{kind}"
+
+
+def _tidy(name: str) -> str:
+    return " ".join(name.split())
 
 
 def _library() -> bytes:
