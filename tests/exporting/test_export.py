@@ -80,6 +80,46 @@ def test_an_instrument_sounds_as_render_does(exported, kind, rate, block):
     assert rms(sound - rendered("trumpet", rate=rate)) < 1e-4 * rms(sound)
 
 
+def rpn(number, value):
+    return [(0, 0xB0, *pair) for pair in ((101, 0), (100, number), (6, value))]
+
+
+NULL_RPN = [(0, 0xB0, 101, 127), (0, 0xB0, 100, 127)]
+
+
+@pytest.mark.parametrize(
+    "opening",
+    [
+        [*rpn(0, 12), *NULL_RPN],
+        [*rpn(0, 12), *rpn(2, 65)],
+        [*rpn(2, 65), *NULL_RPN, *rpn(0, 12), *NULL_RPN],
+        [(0, 0xB0, 2, 0)],
+    ],
+)
+def test_vst3_hears_controllers_that_share_a_frame_and_a_swell_from_nothing(exported, opening):
+    events = [*opening, *PHRASE[1:]]
+    (sound,) = perform([instrument(exported("trumpet", "vst3"))], events, 0.9)
+    assert rms(sound - rendered("trumpet", events)) < 1e-4 * rms(sound)
+
+
+def test_a_host_that_restores_every_parameter_does_not_take_the_breath_away(exported):
+    plugin, note = instrument(exported("trumpet", "vst3")), [(0.02, 0x90, 62, 90)]
+    everything = [(0, 0xB0 | k % 16, k // 16, 0) for k in range(16 * 128) if k // 16 not in (7, 11)]
+    (sound,) = perform([plugin], [*everything, *note], 0.2)
+    assert rms(sound) > 0.01
+
+
+@pytest.mark.parametrize("name", ["Re", "Bl", "Kms", "Box volume"])
+def test_a_jump_in_the_loudspeaker_s_values_does_not_click(exported, name):
+    plugin = minihost.Plugin(str(exported("loudspeaker", "vst3")), 48000, 4800)
+    tone = np.float32([0.3 * np.sin(2 * np.pi * 50 * np.arange(4800) / 48000 + 1)] * 2)
+    takes = np.zeros((4, 2, 4800), np.float32)
+    for share, take in zip((0.5, 0, 1, 0), takes, strict=True):
+        plugin.set_param_by_name(name, share)
+        plugin.process(tone, take)
+    assert abs(np.diff(takes[:, 0].ravel(), 2))[2400:].max() < 0.02
+
+
 def test_a_rate_between_those_that_were_stored_is_in_tune(exported):
     note = [(0, 0x90, 67, 90)]
     (sound,) = perform([instrument(exported("trumpet", "vst3"), 32000)], note, 0.9, 32000)
@@ -155,8 +195,19 @@ def test_it_runs_without_python_and_allocates_nothing(exported):
     source = Path(support.__file__).with_name("bare_host.c")
     subprocess.run(["cc", source, "-o", "host", "-rdynamic", "-ldl"], check=True)
     (library,) = exported("trumpet", "lv2").glob("*.so")
-    allocations, peak = subprocess.check_output(["./host", library]).split()
+    allocations, peak, kept = subprocess.check_output(["./host", library]).split()
     assert (int(allocations), float(peak) > 0.05) == (0, True)
+    assert int(kept) < 20000  # bytes, once it is unloaded
+
+
+def test_clap_and_vst3_keep_their_formats_rules(exported):
+    headers = Path("/usr/share/dpf/distrho/src")
+    if not headers.is_dir():
+        pytest.skip("dpf-source is not installed")
+    source = Path(__file__).with_name("strict_host.cpp")
+    subprocess.run(["c++", source, "-I", headers, "-o", "host", "-ldl"], check=True)
+    for library in (exported("trumpet", "clap"), *exported("trumpet", "vst3").rglob("*.so")):
+        subprocess.run(["./host", library], check=True)
 
 
 @pytest.mark.parametrize(
