@@ -13,9 +13,9 @@ _scratch = tempfile.TemporaryDirectory(prefix="embouchure-")
 SCRATCH = Path(_scratch.name)
 os.environ |= {f"XDG_{kind}_HOME": str(SCRATCH) for kind in ("CONFIG", "CACHE", "DATA")}
 
-from support import attacks, jack_server, measures, playing, real_driver, speaker  # noqa: E402
+from support import attacks, jack_server, measures, playing, plugins, real_driver, speaker  # noqa: E402
 
-__all__ = ["attacks", "jack_server", "measures", "playing", "real_driver", "speaker"]
+__all__ = ["attacks", "jack_server", "measures", "playing", "plugins", "real_driver", "speaker"]
 
 COMMAND = str(Path(sys.executable).with_name("embouchure"))
 VELOCITIES = {"soft": 40, "loud": 110, "pp": 24, "p": 44, "mp": 62, "mf": 80, "f": 100, "ff": 120}

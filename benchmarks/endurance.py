@@ -8,7 +8,7 @@ import time
 
 import numpy as np
 import soundfile
-from common import COMMAND, SCRATCH, jack_server, playing, report
+from common import COMMAND, SCRATCH, jack_server, playing, plugins, report
 from stage import resident_megabytes, stage
 
 MINUTES = 30
@@ -16,25 +16,29 @@ _PIECE = 4096
 
 
 def live() -> None:
-    """The window plays MIDI and records. A second client keeps pieces of what it hears."""
+    """The window plays chords through a plugin, and records. A second client keeps pieces of it."""
     take, rng = SCRATCH / "take.wav", np.random.default_rng(0)
     memory, pieces = [], []
-    with stage() as server:
+    with stage(64) as server:
         peer = server.client()
-        child = server.start("play", "--no-demo", "--record", take, "--depth", "float", "--json")
+        rack = ("--preset", "ensemble", "--insert", "clap:com.zamaudio.ZamCompX2", "--no-demo")
+        child = server.start("play", *rack, "--record", take, "--depth", "float", "--json")
         peer.listen()
         jack_server.until(lambda: peer.client.get_all_connections(peer.keys))
         while peer.frames < 60 * MINUTES * jack_server.RATE:
-            note = int(rng.integers(52, 85))
-            peer.send(0x90, note, 80)
+            chord = rng.choice(range(36, 85), 4, replace=False).tolist()
+            for note in chord:
+                peer.send(0x90, note, 80)
             for breath in rng.integers(40, 110, 8).tolist():
                 peer.send(0xB0, 2, breath)
                 peer.wait(0.05)
             start = peer.frames - 2 * _PIECE
             pieces.append((start, peer.audio(start)[:64, 0].astype(np.float32)))
             peer.forget()
-            peer.send(0x80, note, 0)
+            for note in chord:
+                peer.send(0x80, note, 0)
             memory.append(resident_megabytes(child.pid))
+        report("Plugins still running at the end", len(plugins.children(child.pid)), least=1)
         child.send_signal(signal.SIGINT)
         status = json.loads(child.communicate()[0])
     by_minute = [np.median(part) for part in np.array_split(memory, MINUTES)]
@@ -54,7 +58,8 @@ def live() -> None:
         for start, piece in pieces
     )
     report(f"Of {len(pieces)} pieces heard, those not in their place", astray, "", 0)
-    report("Xruns", status["xruns"])
+    report("Xruns", 100 * status["xruns"] * 64 / status["frames"], "% of the cycles")
+    report("The callback's load", 100 * status["load"], "%")
 
 
 def cost(*arguments: object) -> tuple[float, float]:

@@ -18,6 +18,15 @@ cdef struct JetTerms:
     # p⁺ − p⁻ = weight (root − ξ)
     double weight
     double root
+    double radicand
+
+
+cdef struct Square:
+    # ξ² = early² + rest + slope·root
+    double early
+    double rest
+    double slope
+    double root
 
 
 cdef struct JetSlopes:
@@ -38,19 +47,23 @@ cdef inline Jet jet_into(double impedance, double lip_width, double density) noe
     return Jet(2 * mu, 1 / mu)
 
 
-cdef inline double jet_root(const Jet* jet, double opening, double drop) noexcept nogil:
-    return sqrt(opening * opening + jet.twice_mu * drop)
-
-
-cdef inline JetTerms jet_terms(const Jet* jet, double opening, double drop) noexcept nogil:
+cdef inline JetTerms jet_terms(const Jet* jet, double opening, double drop, double radicand) noexcept nogil:
     if opening > 0 and drop > 0:
-        return JetTerms(opening * jet.inverse_mu, jet_root(jet, opening, drop))
-    return JetTerms(0, 0)
+        return JetTerms(opening * jet.inverse_mu, sqrt(radicand), radicand)
+    return JetTerms(0, 0, 0)
+
+
+cdef inline double jet_radicand(const Jet* jet, double opening, double drop) noexcept nogil:
+    return opening * opening + jet.twice_mu * drop
+
+
+cdef inline double jet_radicand_from(const Jet* jet, const Square* square, double drop) noexcept nogil:
+    return (square.early * square.early + (square.rest + jet.twice_mu * drop)) + square.slope * square.root
 
 
 cdef inline double jet_flow(const Jet* jet, double opening, double drop) noexcept nogil:
     """p⁺ − p⁻: the volume flow times the pipe's impedance."""
-    cdef JetTerms terms = jet_terms(jet, opening, drop)
+    cdef JetTerms terms = jet_terms(jet, opening, drop, jet_radicand(jet, opening, drop))
     return terms.weight * (terms.root - opening)
 
 
@@ -62,7 +75,7 @@ cdef inline double jet_either_way(const Jet* jet, double opening, double drop) n
 cdef inline JetSlopes jet_slopes(const Jet* jet, double opening, double drop) noexcept nogil:
     cdef double root, inverse
     if opening > 0 and drop > 0:
-        root = jet_root(jet, opening, drop)
+        root = sqrt(jet_radicand(jet, opening, drop))
         inverse = 1 / root
         root -= opening
         return JetSlopes(root * root * jet.inverse_mu * inverse, opening * inverse)

@@ -6,6 +6,7 @@
 
 from libc.math cimport fabs
 
+from embouchure.kernels.brass.jet cimport Square
 from embouchure.kernels.processor cimport Processor
 
 
@@ -97,7 +98,7 @@ cdef inline LipLaw lips_law(const Lips* lips) noexcept nogil:
 
 cdef inline double lips_free(const Lips* lips, LipLaw law, double mouth) noexcept nogil:
     """The next step's travel if there were no pressure in the pipe."""
-    return law.inertia * lips.travel + (law.mouth * mouth - law.spring * (lips.position - lips.rest))
+    return (law.inertia * lips.travel + (law.mouth * mouth + law.spring * lips.rest)) - law.spring * lips.position
 
 
 cdef inline double lips_drive(Lips* lips, double mouth, double pipe) noexcept nogil:
@@ -110,19 +111,20 @@ cdef inline double lips_drive(Lips* lips, double mouth, double pipe) noexcept no
 
 
 cdef inline double lips_step(
-    Lips* lips, double mouth, double early, double weight, double late
+    Lips* lips, Square* square, double mouth, double early, double weight, double root, double radicand
 ) noexcept nogil:
-    """`lips_drive` under the pipe pressure `early + weight·late`.
+    """`lips_drive` under the pipe pressure `early + weight·root`, where root² is `radicand`.
 
-    `late` is the jet's square root. One multiply-add after it gives the new opening, which keeps
-    everything else off the one chain of operations that limits the plant's speed.
+    Each sample's root waits for the last one's, and that chain limits the plant's speed. So the new
+    opening's square is left as a line in the root, and one multiply-add lies between two roots.
     """
     cdef LipLaw law = lips_law(lips)
     cdef double before = lips.travel
-    cdef double free = lips_free(lips, law, mouth)
+    cdef double travel = lips_free(lips, law, mouth) + law.pipe * early
+    cdef double position = lips.position + travel
     weight *= law.pipe
-    lips.travel = (free + law.pipe * early) + weight * late
-    lips.position = ((lips.position + free) + law.pipe * early) + weight * late
+    square[0] = Square(position, weight * weight * radicand, 2 * weight * position, root)
+    lips.travel, lips.position = travel + weight * root, position + weight * root
     return 0.5 * (before + lips.travel)
 
 

@@ -4,7 +4,7 @@ from embouchure.kernels.brass.instrument cimport (
     ALPHA, BETA, GESTURE_COUNT, MOUTH_PRESSURE, OMEGA, Instrument, gesture_places, instrument_bind,
     instrument_line, instrument_reset, instrument_set_rate, instrument_steer, instrument_update,
 )
-from embouchure.kernels.brass.jet cimport JetTerms, jet_terms
+from embouchure.kernels.brass.jet cimport JetTerms, Square, jet_radicand_from, jet_terms
 from embouchure.kernels.brass.lips cimport lips_step, lips_tune
 from embouchure.kernels.brass.pipe cimport Wave, pipe_advance, pipe_return, pipe_send, wave_reset
 from embouchure.kernels.processor cimport Block, Hooks, Processor, next_tick
@@ -20,24 +20,26 @@ cdef enum:
 cdef struct State:
     Instrument instrument
     Wave wave
+    Square square
 
 
 cdef inline void play(State* s, const Block* block, int start, int end, bint steady) noexcept nogil:
     cdef Instrument* it = &s.instrument
     cdef const double* mouth = block.inputs[MOUTH_PRESSURE]
     cdef double** taps = block.taps
-    cdef double pressure, back, opening, outgoing
+    cdef double pressure, back, drop, opening, outgoing
     cdef JetTerms jet
     cdef int i
     for i in range(start, end):
         pressure = mouth[i]
         back = pipe_return(&it.pipe, s.wave.line, steady)
         opening = it.lips.position
-        jet = jet_terms(&it.jet, opening, pressure - 2 * back)
+        drop = pressure - 2 * back
+        jet = jet_terms(&it.jet, opening, drop, jet_radicand_from(&it.jet, &s.square, drop))
         outgoing = back + jet.weight * (jet.root - opening)
         taps[LIP_POSITION][i] = opening
         taps[LIP_VELOCITY][i] = it.rate * lips_step(
-            &it.lips, pressure, 2 * back - jet.weight * opening, jet.weight, jet.root
+            &it.lips, &s.square, pressure, 2 * back - jet.weight * opening, jet.weight, jet.root, jet.radicand
         )
         taps[P_PLUS][i] = outgoing
         taps[BELL_PRESSURE][i] = pipe_send(&it.pipe, &s.wave, outgoing)
@@ -73,6 +75,7 @@ cdef void reset(void* state) noexcept nogil:
     cdef State* s = <State*>state
     instrument_reset(&s.instrument)
     wave_reset(&s.wave, &s.instrument.pipe)
+    s.square = Square(s.instrument.lips.position, 0, 0, 0)
 
 
 cdef void set_rate(void* state, double rate) noexcept nogil:

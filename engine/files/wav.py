@@ -7,10 +7,9 @@ import os
 import struct
 from pathlib import Path
 
-import numpy as np
-
 from embouchure.arrays import Array
 from embouchure.errors import InputError
+from embouchure.kernels.dsp.pcm import packed
 
 DEPTHS = {"16": 2, "24": 3, "float": 4}
 RIFF_LIMIT = 0xFFFFFFFF
@@ -76,18 +75,9 @@ class WavWriter:
     def _encode(self, signals: Array) -> bytes:
         if self._width == 4:
             return signals.astype("<f4").T.tobytes()
-        full = 1 << (8 * self._width - 1)
-        scaled = np.rint(signals * full)
-        if scaled.size and (scaled.max() >= full or scaled.min() < -full):
-            self.clipped += int(np.count_nonzero(abs(scaled) > full))
-            np.clip(scaled, -full, full - 1, out=scaled)
-        frames = signals.shape[1]
-        packed = np.empty((frames, self._channels, self._width), np.uint8)
-        for channel, row in enumerate(scaled):
-            octets = row.astype("<i4").view(np.uint8).reshape(frames, 4)
-            for place in range(self._width):
-                packed[:, channel, place] = octets[:, place]
-        return packed.tobytes()
+        data, clipped = packed(signals, self._width)
+        self.clipped += clipped
+        return data
 
     def _header(self) -> bytes:
         size = self.frames * self._frame_bytes

@@ -17,6 +17,7 @@ from support.measures import rms
 EVERYTHING = {"observer.compare": True, "cone.observer": "both", "cone.particles": 32}
 SET_UPS = [
     *((name, False) for name in ("trumpet", "bore", "pod", "sliding-mode", "multi-observer")),
+    *((name, False) for name in ("ensemble", "natural-trumpet")),
     *((name, True) for name in ("trumpet", "loudspeaker", "circuit", "thru")),
 ]
 QUICK = settings(

@@ -24,7 +24,8 @@ def until(condition, seconds=20):
 
 
 class Server:
-    def __init__(self):
+    def __init__(self, block=BLOCK):
+        self.block = block
         # JACK keeps a place for each name, frees a killed server's only to the same name, and has 8.
         worker = os.environ.get("PYTEST_XDIST_WORKER", "main")
         self.name = os.environ.get("EMBOUCHURE_TEST_SERVER", "embouchure-tests") + f"-{worker}"
@@ -41,7 +42,9 @@ class Server:
         return self
 
     def launch(self, rate=RATE):
-        arguments = f"jackd -n {self.name} -r -S -t 2000 -d dummy -r {rate} -p {BLOCK} -C 2 -P 2"
+        arguments = (
+            f"jackd -n {self.name} -r -S -t 2000 -d dummy -r {rate} -p {self.block} -C 2 -P 2"
+        )
         quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
         self.process = subprocess.Popen(arguments.split(), env=self.env, **quiet)
         check = ["jack_wait", "-s", self.name, "-c"]

@@ -158,20 +158,25 @@ cdef inline void cone_refresh(Cone* cone, const Driver* d) noexcept nogil:
     cone.age = 0
 
 
-cdef inline void cone_move(Cone* cone, const Driver* d, double distance) noexcept nogil:
-    cdef double delta = distance * d.inverse_scale
+cdef inline void cone_turn(Cone* cone, double delta) noexcept nogil:
+    """Carry its sinh and cosh along by a small δ."""
     cdef double square = delta * delta, s = cone.sinh, c = 1 + cone.cosh1
     cdef double odd, even
-    cone.position += distance
-    cone.age += 1
-    if cone.age >= 128 or square > 5e-4:
-        cone_refresh(cone, d)
-        return
     # sinh δ/δ − 1 and cosh δ − 1, over δ². They come last, to keep the chain of operations short.
     odd = ((1.0 / 6) + square * (1.0 / 120)) + (square * square) * (1.0 / 5040)
     even = (0.5 + square * (1.0 / 24)) + (square * square) * (1.0 / 720)
     cone.sinh = ((s + c * delta) + (s * square) * even) + (c * delta * square) * odd
     cone.cosh1 = ((cone.cosh1 + s * delta) + (c * square) * even) + (s * delta * square) * odd
+
+
+cdef inline void cone_move(Cone* cone, const Driver* d, double distance) noexcept nogil:
+    cdef double delta = distance * d.inverse_scale
+    cone.position += distance
+    cone.age += 1
+    if cone.age >= 128 or delta * delta > 5e-4:
+        cone_refresh(cone, d)
+    else:
+        cone_turn(cone, delta)
 
 
 cdef inline double cone_energy(const Cone* cone, const Driver* d) noexcept nogil:
@@ -279,8 +284,15 @@ cdef inline double solve(
     if square > 1e-8 or stiff > 2e-8:
         rest += square * (s * ((1.0 / 120) + square * (1.0 / 5040)) + c * delta * (1.0 / 720))
         rest *= 1 - coupling * s * delta * (1.0 / 3)
+    # The cone turns by the first estimate meanwhile, and the correction is too small to curve.
+    cone_turn(cone, delta)
     v -= (give * square) * rest
-    cone_move(cone, d, d.period * v)
+    rest *= coupling * square
+    cone.sinh, cone.cosh1 = cone.sinh - (1 + cone.cosh1) * rest, cone.cosh1 - cone.sinh * rest
+    cone.position += d.period * v
+    cone.age += 1
+    if cone.age >= 128:
+        cone_refresh(cone, d)
     return v
 
 

@@ -1,0 +1,3 @@
+from numpy.typing import ArrayLike
+
+def packed(signals: ArrayLike, width: int) -> tuple[bytes, int]: ...
