@@ -9,7 +9,8 @@ from libc.math cimport isnan, sqrt
 from libc.string cimport memcpy, memset
 
 from embouchure.kernels.dsp.arrays cimport data
-from embouchure.kernels.phs.system cimport Circuit, System, system_slopes, system_step
+from embouchure.kernels.phs.slopes cimport system_slopes
+from embouchure.kernels.phs.system cimport Circuit, System, system_step
 
 import numpy as np
 

@@ -61,5 +61,4 @@ cdef class Circuit(Processor):
 
 
 cdef void system_step(System* phs, double* states, const double* inputs) noexcept nogil
-cdef void system_slopes(const System* phs, double* slopes) noexcept nogil
 cdef double system_energy(const System* phs, const double* states) noexcept nogil
