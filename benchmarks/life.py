@@ -64,6 +64,7 @@ def repeats(preset: str) -> None:
     ):
         pairs = combinations(levels[:, round(start * RATE) : round(end * RATE)], 2)
         spread(f"  repeats correlate, {what}", [np.corrcoef(*p)[0, 1] for p in pairs], "")
+    spread("  each with the next, while held", np.diag(np.corrcoef(levels[:, :RATE]), 1), "")
 
 
 def starts(preset: str) -> None:

@@ -8,7 +8,7 @@ from embouchure.kernels.brass.articulation cimport (
 from embouchure.kernels.brass.glide cimport (
     NATURAL, SLIDE, Glide, glide_advance, glide_start, slide_fingering,
 )
-from embouchure.kernels.brass.life cimport Life, life_advance, life_attack
+from embouchure.kernels.brass.life cimport Life, life_advance, life_attack, life_course
 from embouchure.kernels.brass.midi_channel cimport NO_BREATH
 from embouchure.kernels.brass.midi_controller cimport (
     NO_NOTE, Controller, controller_blown, controller_offset,
@@ -255,6 +255,12 @@ cdef inline void decide(State* s, Intent intent) noexcept nogil:
         if s.articulation.buzz and s.age < 3 * span and not s.follow:
             s.push = buzz_push(s.articulation.buzz, s.age, span, table_hertz(&s.table, s.pitch))
     if attack:
+        # The note's course stays between the softest breath and the loudest.
+        s.life.arch = clamp(
+            s.life.arch,
+            min(0.0, table_pressure(&s.table, s.pitch, 0) / max(pressure, 1.0) - 1),
+            max(0.0, table_pressure(&s.table, s.pitch, 1) / max(pressure, 1.0) - 1),
+        )
         # Air that arrives within half a period sets the lips ringing, and the note speaks at once.
         ramp_to(
             &s.pressure, min(25e3, pressure * (1 + s.accent)),
@@ -278,17 +284,21 @@ cdef inline void animate(State* s, double span) noexcept nogil:
         # The pitch yields less to the lips on a high partial, and more to lips that are selective.
         stiffness = (row.partial + 1) / (0.4 + 0.6 * row.lip_quality)
         s.grip = 1 if s.follow else 1 + 2.5e-4 * stiffness * s.life.cents
+        s.life.stray = 0 if own_breath(s) else life_course(&s.life, s.held, s.length)
     elif not coloured:
         return
-    air = articulation_air(&s.articulation, span) * (1 if own_breath(s) else 1 + s.life.breath)
+    air = articulation_air(&s.articulation, span) * (1 + s.life.stray)
     ramp_to(&s.air, air, TICK if coloured else DRIFT_TICKS * TICK)
 
 
 cdef inline void pass_time(State* s) noexcept nogil:
     cdef double span = TICK / s.rate
+    # A wave near a shock turns more breath into edge and none into level, so the steepening follows
+    # only a part of the drift.
+    cdef double brassiness = s.wanted_brassiness - 0.6 * s.life.stray * (1 + s.wanted_brassiness)
     s.age += span
     s.held += span
-    s.brassiness += min(1.0, span / 0.015) * (s.wanted_brassiness - s.brassiness)
+    s.brassiness += min(1.0, span / 0.015) * (brassiness - s.brassiness)
     s.faint = s.faint + span if s.keys.breath < 0.012 else 0
     s.phase += span * s.vibrato_rate
     s.phase -= <int>s.phase

@@ -64,6 +64,22 @@ def test_a_repeated_note_is_never_the_same():
         assert (likeness > 0.9) == alike
 
 
+@pytest.mark.parametrize(("preset", "note"), [("trombone", 55), ("horn", 62), ("tuba", 44)])
+def test_each_repeat_differs_from_the_one_before(preset, note):
+    events = [
+        (1.25 * k + t, kind, note, 80) for k in range(5) for t, kind in ((0, 0x90), (1, 0x80))
+    ]
+    notes = play(events, 6.25, preset).audio[:, 0].reshape(5, -1)
+    levels = [envelopes(each, RATE, note)[0, :RATE] for each in notes]
+    assert np.diag(np.corrcoef(levels), 1).max() < 0.9
+
+
+def test_the_horns_loud_high_notes_wander_in_level(data):
+    for note in (67, 72, 77):
+        held = sound("horn", note, 120, 1.5, seed=note)[RATE // 2 :]
+        assert 0.25 < reference_tool().wander(held, RATE)[1] < 1.3
+
+
 def test_a_controllers_breath_is_left_alone_and_the_lips_still_live():
     take = play([(0, 0xB0, 2, 80), (0, 0x90, 60, 80)], 0.6, "horn")
     assert np.ptp(part(take, 0.02, 0.6, "mouth_pressure")) == 0
