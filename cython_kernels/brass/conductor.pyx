@@ -5,9 +5,13 @@ from libc.stdint cimport uint64_t
 
 from embouchure.kernels.brass.midi_controller cimport (
     NEW_NOTE, NO_NOTE, SYSTEM_RESET, Controller, controller_hear, controller_inherit,
-    controller_reset, controller_review, controller_sustains,
+    controller_reset, controller_review, controller_sustains, manager_of,
 )
 from embouchure.kernels.processor cimport Block, Hooks, Message, Node, Processor
+
+
+cdef enum:
+    USUAL_VOLUME = 100
 
 
 cdef struct Chair:
@@ -18,6 +22,8 @@ cdef struct Chair:
     int channel
     int note  # the last one, or NO_NOTE
     uint64_t since
+    int owner  # the channel whose CC7 its strip follows
+    bint faded  # its strip has had a CC7 from here
 
 
 cdef struct State:
@@ -38,6 +44,28 @@ cdef inline bint is_held(const State* s, const Chair* chair) noexcept nogil:
     return False
 
 
+cdef inline void fade(State* s, Node* strip, int channel) noexcept nogil:
+    """Hand a part's strip over to a channel, and set it to that channel's volume."""
+    cdef int volume = s.keys.channels[channel].volume, k
+    cdef bint faded = volume >= 0
+    for k in range(s.count):
+        if s.chairs[k].strip == strip:
+            faded |= s.chairs[k].faded
+            s.chairs[k].owner, s.chairs[k].faded = channel, volume >= 0
+    if faded:  # else the volume is a score's, or the usual one
+        strip.listen(strip.state, Message(0xB0, 7, volume if volume >= 0 else USUAL_VOLUME))
+
+
+cdef inline bint is_anothers(const State* s, const Chair* chair, int channel) noexcept nogil:
+    """Whether its part is busy with another channel's notes, at another volume."""
+    cdef int k, manager = manager_of(&s.keys, channel)
+    if s.keys.channels[chair.owner].volume != s.keys.channels[manager].volume:
+        for k in range(s.count):
+            if s.chairs[k].strip == chair.strip and s.chairs[k].note != NO_NOTE:
+                return True
+    return False
+
+
 cdef inline double reluctance(const State* s, const Chair* chair, int channel, int note) noexcept nogil:
     """A free player in whose middle range the note lies is best. Then the oldest note gives way."""
     cdef double cost = fabs(note - 0.5 * (chair.lowest + chair.highest))
@@ -45,6 +73,7 @@ cdef inline double reluctance(const State* s, const Chair* chair, int channel, i
     cost += 1e4 * max(chair.lowest - note, note - chair.highest, 0)
     if chair.note == note and chair.channel == channel:
         return -1
+    cost += 200 * is_anothers(s, chair, channel)
     if is_held(s, chair):
         return cost + 2000 + 10 * youth
     if chair.note != NO_NOTE and controller_sustains(&s.keys, chair.channel):
@@ -62,8 +91,10 @@ cdef void listen(void* state, Message message) noexcept nogil:
         for k in range(s.count):
             chair = &s.chairs[k]
             chair.player.listen(chair.player.state, message)
-            if message.status == SYSTEM_RESET or (message.status & 0xF0 == 0xB0 and message.first == 7):
+            if message.status == SYSTEM_RESET:
                 chair.strip.listen(chair.strip.state, message)
+            elif message.status == 0xB0 | chair.owner and message.first == 7:
+                fade(s, chair.strip, channel)
             if not (is_held(s, chair) or controller_sustains(&s.keys, chair.channel)):
                 chair.note = NO_NOTE
     elif asked == NEW_NOTE and s.count:
@@ -73,6 +104,7 @@ cdef void listen(void* state, Message message) noexcept nogil:
                 best = chair
         if best.note != NO_NOTE:
             best.player.listen(best.player.state, Message(0x80 | best.channel, best.note, 0))
+        fade(s, best.strip, manager_of(&s.keys, channel))
         best.player.listen(best.player.state, message)
         s.notes += 1
         best.channel, best.note, best.since = channel, message.first, s.notes
@@ -112,7 +144,8 @@ cdef class Conductor(Processor):
         s.count, s.chairs = len(chairs), <Chair*>self.allocate(len(chairs) * sizeof(Chair))
         for k, (player, strip, lowest, highest) in enumerate(chairs):
             s.chairs[k] = Chair(
-                &(<Processor?>player).node, &(<Processor?>strip).node, lowest, highest, 0, NO_NOTE, 0
+                &(<Processor?>player).node, &(<Processor?>strip).node, lowest, highest, 0, NO_NOTE, 0,
+                0, False,
             )
         self.bind("channel", &s.keys.channel)
         self.bind("inherit", &s.inherit)

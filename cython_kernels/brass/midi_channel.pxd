@@ -15,6 +15,8 @@ cdef enum:
 cdef struct Channel:
     int breath_source  # the one that spoke last, or NO_BREATH
     double breaths[<int>NO_BREATH]  # 0 to 127 by source; negative until it speaks
+    bint expression  # CC11 began as a setting, so it scales the velocity even once it moves
+    int volume  # CC7; negative until it is sent
     double bend  # −1 to 1
     double modulation
     double brightness  # CC74, −1 to 1
@@ -29,12 +31,12 @@ cdef inline void channel_centre(Channel* c) noexcept nogil:
     c.bend = c.modulation = c.brightness = 0
     c.breath_source, c.parameter = NO_BREATH, NO_PARAMETER
     c.breaths[<int>CC2] = c.breaths[<int>CC11] = c.breaths[<int>AFTERTOUCH] = -1
-    c.pedal = c.portamento = False
+    c.pedal = c.portamento = c.expression = False
 
 
 cdef inline void channel_reset(Channel* c) noexcept nogil:
     channel_centre(c)
-    c.portamento_time = 0.25
+    c.portamento_time, c.volume = 0.25, -1
     c.data[BEND_RANGE] = c.data[FINE_TUNING] = c.data[COARSE_TUNING] = -1
 
 
@@ -63,6 +65,7 @@ cdef inline void channel_blow(Channel* c, int source, int value, bint sounding) 
     elif source != c.breath_source and source == CC11:
         # A file sets its expression once, and means the velocities to count.
         idle = value in (127, c.breaths[source]) or (value >= LOWEST_SETTING and not sounding)
+        c.expression |= idle and value >= LOWEST_SETTING
     c.breaths[source] = value
     if not idle:
         c.breath_source = source
@@ -81,6 +84,8 @@ cdef inline int channel_control(Channel* c, int number, int value, bint sounding
         c.modulation = value / 127.0
     elif number == 5:
         c.portamento_time = value / 127.0
+    elif number == 7:
+        c.volume = value
     elif number == 64:
         c.pedal = value >= 64
     elif number == 65:

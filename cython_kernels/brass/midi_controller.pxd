@@ -78,6 +78,8 @@ cdef inline void focus(Controller* c) noexcept nogil:
     c.breath_source = channel_source(blown, choice)
     if c.breath_source != NO_BREATH:
         c.breath = min(1.0, blown.breaths[c.breath_source] / 127)
+        if choice == ANY_BREATH and c.breath_source == CC11 and blown.expression:
+            c.breath *= min(c.struck, 127) / 127.0
     elif choice == ANY_BREATH and own.breaths[<int>CC11] > 0 and c.struck <= 127:
         c.velocity = <int>(c.struck * min(1.0, own.breaths[<int>CC11] / 127) + 0.5)
     c.offset = channel_offset(manager, c.bend_range)

@@ -36,8 +36,16 @@ def test_expression_that_is_set_once_leaves_velocity_in_charge():
         note = (0.01, 0x90, 67, velocity)
         assert pressure((0, 0xB0, 11, 127), note, (0.1, 0xB0, 11, 127)) == pressure(note)
         assert 0.5 * pressure(note) < pressure((0, 0xB0, 11, 115), note) < pressure(note)
-    swell = [(0, 0xB0, 11, 127), (0.01, 0x90, 67, 30), (0.1, 0xB0, 11, 110)]
-    assert pressure(*swell) == pytest.approx(pressure((0, 0x90, 67, 110)))
+
+
+def test_a_fade_from_full_expression_starts_at_the_notes_own_level():
+    for velocity in (30, 127):
+        start = [(0, 0xB0, 11, 127), (0.01, 0x90, 67, velocity)]
+        scaled = pressure((0, 0xB0, 2, round(velocity * 110 / 127)), (0, 0x90, 67, 80))
+        assert pressure(*start, (0.1, 0xB0, 11, 110)) == pytest.approx(scaled, rel=2e-3)
+        assert pressure(*start, (0.1, 0xB0, 11, 0)) == 0
+    blown = [(0, 0xB0, 11, 20), (0.01, 0x90, 67, 30), (0.1, 0xB0, 11, 127), (0.2, 0xB0, 11, 110)]
+    assert pressure(*blown) == pytest.approx(pressure((0, 0x90, 67, 110)))
 
 
 @pytest.mark.parametrize(
