@@ -27,6 +27,9 @@ _TITLES = {
     "horn": r"(?<!english )(?<!basset )horn|hörner|\b(cors?|corn[oi]|trompas?|hn)\b(?! (angl|ingl))",
 }
 _PROGRAMS = {56: "trumpet", 57: "trombone", 58: "tuba", 59: "trumpet", 60: "horn"}
+# Alone, each instrument fills the scale with its peaks, and a horn's round tone is then far louder
+# than a trombone's spiky one. These dB even that out.
+_BALANCE = {"horn": -5.0, "trombone": 3.0}
 _ENSEMBLE_KEYS = ("room.mix", "room.decay")
 _WIDTH = 0.6  # of the stage, as a pan
 _CEILING = 0.85  # which leaves some for the room
@@ -71,6 +74,12 @@ def prepare(
     return load_preset(preset, {**changes, "ensemble.parts": rows}), whole
 
 
+def recast(row: Row, name: str) -> Row:
+    """The part on another instrument, and about as loud as before."""
+    volume = row.volume + (_BALANCE.get(name, 0.0) - _BALANCE.get(row.players[0], 0.0))
+    return row._replace(players=(name,) * len(row.players), volume=min(max(volume, -100.0), 24.0))
+
+
 def _by_place(cast: Mapping[int | str, PathLike], parts: tuple[Part, ...]) -> dict[int, str]:
     places = {part.name.casefold(): place for place, part in enumerate(parts)}
     places |= {str(place + 1): place for place in range(len(parts))}
@@ -88,9 +97,10 @@ def _rows(parts: tuple[Part, ...], before: list[Row], chosen: dict[int, str]) ->
     rows: list[Row] = []
     for place, part in enumerate(parts):
         pan = round(_WIDTH * (2 * place / (len(parts) - 1) - 1), 2) if len(parts) > 1 else 0.0
-        row = known.get(part.name) or Row(part.name, (_instrument_for(part),), 0.0, pan)
+        row = known.get(part.name) or recast(Row(part.name, ("",), 0.0, pan), _instrument_for(part))
+        row = recast(row, chosen.get(place, row.players[0]))
         most = limits.MOST_PLAYERS - sum(len(r.players) for r in rows) - len(parts) + place + 1
-        players = _players(part, chosen.get(place, row.players[0]), place not in chosen, most)
+        players = _players(part, row.players[0], place not in chosen, most)
         rows.append(row._replace(players=players))
     return rows
 

@@ -6,6 +6,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QDoubleSpinBox, QGridLayout, QRadioButton, QScrollArea, QWidget
 
 from embouchure.brass.ensemble.parameters import Row, rows_of
+from embouchure.casting import recast
 from embouchure.gui import theme
 from embouchure.gui.parts import Chooser, ask_to_open, attempt, column
 from embouchure.gui.views.base import View
@@ -88,8 +89,8 @@ class EnsembleView(View):
 
     def _recast(self, index: int, name: str) -> None:
         if name := ask_to_open(self, "Presets", ".toml") if name == _OPEN else name:
-            players = rows_of(self.session.rack.preset.settings)[index].players
-            self._change(index, players=(name,) * len(players))
+            part = recast(rows_of(self.session.rack.preset.settings)[index], name)
+            self._change(index, players=part.players, volume=part.volume)
         self._shown = None
 
     def _change(self, index: int, **fields: object) -> None:

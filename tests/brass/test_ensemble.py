@@ -97,6 +97,25 @@ def test_parts_have_their_volume_and_pan():
     assert rms(right) / rms(left) == pytest.approx(0.25, rel=0.25)
 
 
+def test_instruments_at_one_velocity_are_in_balance():
+    score = write_score([(name, 0, [57, 62]) for name in ("Trumpet", "Horn", "Trombone", "Tuba")])
+    em.render(score=score, cast={4: "horn"}, stems="stems", settings={"player.life": 0})
+    assert np.ptp([20 * np.log10(rms(stem)) for stem in stems()]) < 8
+
+
+def test_live_a_channels_volume_leaves_anothers_note_alone():
+    with em.Session("ensemble", device="none", midi="none", settings={"room.mix": 0}) as session:
+        session.record("a.wav", depth="float")
+        for message in ((0xB2, 7, 0), (0x90, 79, 80), (0x91, 60, 80), (0x92, 34, 80), (0xB1, 7, 0)):
+            session.send(*message)
+        end = session.status.frames + 24000
+        until(lambda: session.status.frames > end)
+    sound = soundfile.read("a.wav")[0].sum(axis=1)[-14400:-2400]
+    power = abs(np.fft.rfft(sound * np.blackman(len(sound)))) ** 2
+    assert sounds(sound, 0, 0.25, 79)
+    assert power[: 700 // 4].sum() < 1e-3 * power.sum()
+
+
 def test_a_loud_unison_stays_under_the_limiter_at_any_block_size():
     score = write_score([("", 57, [58, 60])] * 8, velocity=127, extras=[(0, 7, 127)])
     take, other = (em.render(score=score, block=block) for block in (256, 77))
