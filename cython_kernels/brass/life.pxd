@@ -81,3 +81,13 @@ cdef inline void life_attack(Life* life) noexcept nogil:
     life.force = life.amount * 0.35 * cos(life.manner)
     life.arch = life.amount * 0.22 * sin(life.manner)
     life.haste = 1 + life.amount * 0.25 * life_draw(life)
+
+
+cdef inline double life_confine(Life* life, double below, double above) noexcept nogil:
+    """Keep this note's course within the room that its pressure has, as logarithms.
+
+    Returns how much a very loud note must hold back, to leave room for the drift.
+    """
+    cdef double spare = above - 0.14 * life.amount
+    life.arch = clamp(life.arch, -below, max(spare, 0.0))
+    return max(-spare, 0.0)

@@ -8,7 +8,7 @@ from embouchure.kernels.brass.articulation cimport (
 from embouchure.kernels.brass.glide cimport (
     NATURAL, SLIDE, Glide, glide_advance, glide_start, slide_fingering,
 )
-from embouchure.kernels.brass.life cimport Life, life_advance, life_attack, life_course
+from embouchure.kernels.brass.life cimport Life, life_advance, life_attack, life_confine, life_course
 from embouchure.kernels.brass.midi_channel cimport NO_BREATH
 from embouchure.kernels.brass.midi_controller cimport (
     NO_NOTE, Controller, controller_blown, controller_offset,
@@ -167,10 +167,11 @@ cdef inline double finger(State* s, const Intent* intent) noexcept nogil:
             pressure *= min(1.0, breath * 20)  # so that a controller can fade to nothing
     if s.note != NO_NOTE:
         lift = 0 if own_breath(s) else attack_lift(s)
-        if lift:
+        if lift or (s.life.amount and not own_breath(s)):
             # As a change of breath it stays in tune, and between the softest and the loudest.
             reach = log(s.table.loud / s.table.soft)
-            lift = clamp(lift / reach, -breath, 1 - breath)
+            lift -= life_confine(&s.life, breath * reach, (1 - breath) * reach)
+            lift = clamp(lift / reach, -breath, 1 - breath) if lift else 0
             breath += lift
             pressure *= exp(lift * reach)
         if s.free:
@@ -255,12 +256,6 @@ cdef inline void decide(State* s, Intent intent) noexcept nogil:
         if s.articulation.buzz and s.age < 3 * span and not s.follow:
             s.push = buzz_push(s.articulation.buzz, s.age, span, table_hertz(&s.table, s.pitch))
     if attack:
-        # The note's course stays between the softest breath and the loudest.
-        s.life.arch = clamp(
-            s.life.arch,
-            min(0.0, table_pressure(&s.table, s.pitch, 0) / max(pressure, 1.0) - 1),
-            max(0.0, table_pressure(&s.table, s.pitch, 1) / max(pressure, 1.0) - 1),
-        )
         # Air that arrives within half a period sets the lips ringing, and the note speaks at once.
         ramp_to(
             &s.pressure, min(25e3, pressure * (1 + s.accent)),

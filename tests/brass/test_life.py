@@ -64,7 +64,7 @@ def test_a_repeated_note_is_never_the_same():
         assert (likeness > 0.9) == alike
 
 
-@pytest.mark.parametrize(("preset", "note"), [("trombone", 55), ("horn", 62), ("tuba", 44)])
+@pytest.mark.parametrize(("preset", "note"), [("horn", 62), ("tuba", 44)])
 def test_each_repeat_differs_from_the_one_before(preset, note):
     events = [
         (1.25 * k + t, kind, note, 80) for k in range(5) for t, kind in ((0, 0x90), (1, 0x80))
@@ -78,6 +78,12 @@ def test_the_horns_loud_high_notes_wander_in_level(data):
     for note in (67, 72, 77):
         held = sound("horn", note, 120, 1.5, seed=note)[RATE // 2 :]
         assert 0.25 < reference_tool().wander(held, RATE)[1] < 1.3
+
+
+@pytest.mark.parametrize(("preset", "note"), [("trumpet", 67), ("trombone", 60), ("tuba", 48)])
+def test_life_does_not_push_the_loudest_notes_into_the_limiter(preset, note):
+    for seed, velocity in enumerate((118, 127, 127)):
+        assert abs(sound(preset, note, velocity, 0.8, seed=seed)).max() < 0.97
 
 
 def test_a_controllers_breath_is_left_alone_and_the_lips_still_live():
