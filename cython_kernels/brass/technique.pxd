@@ -278,8 +278,11 @@ cdef inline void animate(State* s, double span) noexcept nogil:
         life_advance(&s.life, DRIFT_TICKS * span)
         # The pitch yields less to the lips on a high partial, and more to lips that are selective.
         stiffness = (row.partial + 1) / (0.4 + 0.6 * row.lip_quality)
+        stiffness *= clamp(1 - 0.12 * (s.pitch - 84), 0.4, 1)
         s.grip = 1 if s.follow else 1 + 2.5e-4 * stiffness * s.life.cents
         s.life.stray = 0 if own_breath(s) else life_course(&s.life, s.held, s.length)
+        # On the very highest notes the pitch follows the breath closely, so it is held steadier.
+        s.life.stray *= clamp(1 - 0.08 * (s.pitch - 84), 0.65, 1)
     elif not coloured:
         return
     air = articulation_air(&s.articulation, span) * (1 + s.life.stray)
