@@ -170,6 +170,7 @@ cdef inline double finger(State* s, const Intent* intent) noexcept nogil:
         if lift or (s.life.amount and not own_breath(s)):
             # As a change of breath it stays in tune, and between the softest and the loudest.
             reach = log(s.table.loud / s.table.soft)
+            lift = min(lift, (1 - breath) * reach)
             lift -= life_confine(&s.life, breath * reach, (1 - breath) * reach)
             lift = clamp(lift / reach, -breath, 1 - breath) if lift else 0
             breath += lift
