@@ -18,7 +18,7 @@ from embouchure.files.wav import check_depth
 from embouchure.host import portaudio_library
 from embouchure.host.recorder import TakePaths
 from embouchure.host.session import Session, Status
-from embouchure.rack.sequencer import TAIL_SECONDS
+from embouchure.rack.sequencer import ringing_seconds
 from embouchure.rack.sinks import Memory, Sink
 from embouchure.recordings.take import Take
 
@@ -79,7 +79,7 @@ def play(
                 session.performer.play_tune(tune)
             if seconds is None and not show:
                 if tune and score is not None:
-                    seconds = tune.seconds + TAIL_SECONDS
+                    seconds = tune.seconds + ringing_seconds(session.rack.settings)
                 elif file_player and not session.engine.wanted.loop:
                     seconds = file_player.source.seconds
             rack, rate = session.rack, session.rate

@@ -13,6 +13,11 @@ TAIL_SECONDS = 0.5
 _LOW_BYTES = 32  # by which a controller's low byte is numbered above its high one
 
 
+def ringing_seconds(settings: Settings) -> float:
+    """For how long a score is played on after its last note."""
+    return max(TAIL_SECONDS, 1.2 * settings["room.decay"] if settings["room.mix"] else 0)
+
+
 def on_channel(settings: Settings, status: int) -> int:
     """A status byte that the player will listen to."""
     return status | max(int(settings["player.channel"]) - 1, 0)

@@ -16,7 +16,7 @@ from embouchure.files.text import PathLike
 from embouchure.files.wav import check_depth
 from embouchure.preset_library import UNNAMED, PresetLike, load_preset
 from embouchure.rack.preset import Preset
-from embouchure.rack.sequencer import TAIL_SECONDS
+from embouchure.rack.sequencer import ringing_seconds
 from embouchure.rack.wiring import Routing
 from embouchure.recordings.run import Progress, Run, processing_rate
 from embouchure.recordings.take import Take
@@ -91,7 +91,7 @@ def render(
     if not (tune or source or loaded.settings["player.drone"]) and loaded.rack == "brass":
         tune = phrase(loaded.settings)
     if seconds is None and not source:
-        seconds = tune.seconds + TAIL_SECONDS if tune else 2.0
+        seconds = tune.seconds + ringing_seconds(loaded.settings) if tune else 2.0
     outputs = Outputs(force, [input, score])
     wav_path = outputs.optional(output, ".wav")
     states_path = outputs.optional(states, *states_files.SUFFIXES)

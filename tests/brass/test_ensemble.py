@@ -128,6 +128,7 @@ def test_the_taps_are_those_of_the_watched_part():
     assert set(take.states) == set(em.render("tuba", seconds=0.01).states)
     assert set(take.states["note"]) == {0, 36, 34}
     assert take.errors["lip_position"] < 0.05
+    assert abs(take.audio[-480:]).max() < 1e-3 * abs(take.audio).max()  # the room is not cut off
 
 
 def test_live_it_plays_chords_and_the_watch_moves_without_a_break():
