@@ -24,15 +24,20 @@ FLAGS += ["-ffunction-sections", "-fdata-sections"]  # so that the plugin can le
 # So multiplies and adds are fused only in kernels whose loop over samples is not vectorised.
 FUSED = ["-ffp-contract=fast"]
 SCALAR = [*FUSED, "-fno-tree-vectorize"]
+UNPAIRED = "-fno-tree-slp-vectorize"  # packing a filter's two states into a vector only slows it
 KERNEL_FLAGS = {
     "brass/bore/estimator": FUSED,
     "brass/bore/model": FUSED,
     "brass/kalman_observer": SCALAR,
+    "brass/listening/front_end": [*FUSED, UNPAIRED],
+    "brass/listening/pitch_tracker": ["-ffp-contract=off", UNPAIRED],
+    "brass/listening/timbre": [*FUSED, UNPAIRED],
     "brass/model": SCALAR,
     "brass/neutral_observer": SCALAR,
     "dsp/state_space": FUSED,
     "fitting/guided_filter": SCALAR,
     "fitting/prediction": FUSED,
+    "observers/multi_observer": ["-ffp-contract=off", "-fcx-limited-range"],
     "phs/loudspeaker/cone_ekf": SCALAR,
     "phs/loudspeaker/cone_particles": FUSED,
     "phs/loudspeaker/model": SCALAR,

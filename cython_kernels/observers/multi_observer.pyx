@@ -5,10 +5,14 @@ exp(−kT). Aberth's correction keeps two roots from settling on one.
 """
 
 from libc.math cimport cos, exp, fabs, isfinite, sin
-from libc.string cimport memset
+from libc.string cimport memcpy, memset
 
 from embouchure.kernels.dsp.formula cimport Formula, formula_load, formula_result, formula_run
+from embouchure.kernels.dsp.formula_batch cimport (
+    BATCH, Batch, batch_load, batch_result, batch_row, batch_run,
+)
 from embouchure.kernels.processor cimport Block, Processor
+from embouchure.kernels.realtime cimport Wide
 
 from embouchure.kernels.processor import in_order
 
@@ -23,8 +27,9 @@ MAX_DEGREE = MOST
 
 
 cdef struct State:
-    Formula polynomial  # from z, F's coefficients and then the direct inverse
-    Formula maps  # from z1 and s, f2 and then Φ2 to Φm
+    Batch polynomial  # from z, F's coefficients and then the direct inverse
+    Batch maps  # from z1 and s, Φ2 to Φm
+    Formula f2
     int degree
     int order
     const double* weight
@@ -42,6 +47,7 @@ cdef struct State:
     double coefficients[MOST + 1]
     double complex roots[MOST]
     double complex residuals[MOST]
+    double tests[MOST][BATCH]
 
 
 cdef inline double square(double complex a) noexcept nogil:
@@ -52,23 +58,30 @@ cdef inline double complex over(double complex a, double complex b) noexcept nog
     return a * b.conjugate() * (1 / (square(b) + 1e-300))
 
 
-cdef double complex polish(State* s, int i, double complex target) noexcept nogil:
+cdef inline double complex polish(State* s, int i, double complex target) noexcept nogil:
     """Move one root towards F − iε = target, and return by how much it missed before."""
-    cdef double complex value = 0, slope = 0, crowd = 0
-    cdef int k
-    for k in range(s.degree, -1, -1):
-        slope = slope * s.roots[i] + value
-        value = value * s.roots[i] + s.coefficients[k]
+    cdef double complex root = s.roots[i], slope = s.coefficients[s.degree], crowd = 0
+    cdef double complex value = s.coefficients[s.degree] * root + s.coefficients[s.degree - 1]
+    cdef int k, last = (i or s.degree) - 1
+    cdef double complex gap = root - s.roots[last]
+    for k in range(s.degree - 2, -1, -1):
+        slope = slope * root + value
+        value = value * root + s.coefficients[k]
     value -= target + 1j * s.epsilon
     for k in range(s.degree):
-        if k != i:
-            crowd += over(1, s.roots[i] - s.roots[k])
-    s.roots[i] -= over(value, slope - value * crowd)
+        if k != i and k != last:
+            crowd += over(1, root - s.roots[k])
+    slope -= value * crowd
+    # The root that moved last is taken in without a division of its own, which all would wait for.
+    if square(gap) > 1e-200:
+        s.roots[i] = root - over(value * gap, slope * gap - value)
+    else:
+        s.roots[i] = root - over(value, slope)
     return value
 
 
-cdef void track(State* s, double largest) noexcept nogil:
-    cdef double worst, total = 0, keep = exp(-s.gain * s.period)
+cdef inline void track(State* s, double largest, double keep) noexcept nogil:
+    cdef double worst, total = 0
     cdef int i, _
     for i in range(s.degree):
         s.residuals[i] *= keep
@@ -86,75 +99,96 @@ cdef void track(State* s, double largest) noexcept nogil:
     s.found = True
 
 
-cdef double test(State* s, const double* z, double root) noexcept nogil:
+cdef inline void follow_roots(State* s, const Block* block, int start, int frames) noexcept nogil:
+    cdef const double* inverse = batch_result(&s.polynomial, s.degree + 1)
+    cdef double largest, lead, keep = exp(-s.gain * s.period)
+    cdef int i, k
+    for k in range(s.order):
+        memcpy(batch_row(&s.polynomial, k), block.inputs[k] + start, frames * sizeof(double))
+    batch_run(&s.polynomial, frames)
+    for i in range(frames):
+        largest = 0
+        for k in range(s.degree + 1):
+            s.coefficients[k] = batch_result(&s.polynomial, k)[i]
+            largest = max(largest, fabs(s.coefficients[k]))
+        # As the leading coefficient vanishes a root leaves for infinity. This holds it in reach.
+        lead = s.coefficients[s.degree]
+        block.taps[DEGENERATE][start + i] = fabs(lead) <= 1e-3 * largest
+        if fabs(lead) <= 1e-9 * largest:
+            s.coefficients[s.degree] = 1e-9 * largest + 1e-100
+        track(s, largest, keep)
+        for k in range(s.degree):
+            block.taps[ROOTS + 2 * k][start + i] = s.roots[k].real
+            block.taps[ROOTS + 2 * k + 1][start + i] = s.roots[k].imag
+        block.taps[INVERSE][start + i] = inverse[i] if isfinite(inverse[i]) else 0
+
+
+cdef inline void test(State* s, const Block* block, int start, int frames, int root) noexcept nogil:
     """‖(z2 − Φ2, …, zm − Φm)‖² under the weight M."""
-    cdef double misses[MOST]
-    cdef double total = 0
-    cdef int count = s.order - 1, i, j
-    s.maps.values[0], s.maps.values[1] = z[0], root
-    formula_run(&s.maps)
-    for i in range(count):
-        misses[i] = z[i + 1] - formula_result(&s.maps, i + 1)
-    for i in range(count):
-        for j in range(count):
-            total += misses[i] * s.weight[i * count + j] * misses[j]
-    return total if isfinite(total) else 1e300
+    cdef double misses[MOST][BATCH]
+    cdef double* totals = s.tests[root]
+    cdef int count = s.order - 1, i, j, k
+    memcpy(batch_row(&s.maps, 0), block.inputs[0] + start, frames * sizeof(double))
+    memcpy(batch_row(&s.maps, 1), block.taps[ROOTS + 2 * root] + start, frames * sizeof(double))
+    batch_run(&s.maps, frames)
+    for j in range(count):
+        for i in range(frames):
+            misses[j][i] = block.inputs[j + 1][start + i] - batch_result(&s.maps, j)[i]
+    memset(totals, 0, BATCH * sizeof(double))
+    for j in range(count):
+        for k in range(count):
+            for i in range(frames):
+                totals[i] += misses[j][i] * s.weight[j * count + k] * misses[k][i]
+    for i in range(frames):
+        totals[i] = totals[i] if isfinite(totals[i]) else 1e300
 
 
-cdef void process(void* state, const Block* block) noexcept nogil:
-    cdef State* s = <State*>state
-    cdef double* z = s.polynomial.values
-    cdef double tests[MOST]
-    cdef double scores[MOST]
-    cdef double largest, chosen, apart, inverse, lead
+cdef inline void choose(State* s, const Block* block, int start, int frames) noexcept nogil:
+    cdef double chosen, apart, score, least = 0, limit, pull = 1 - exp(-s.fusion_gain * s.period)
     cdef bint fusing, ambiguous
-    cdef int i, k, best
+    cdef int i, k, best = 0
+    for i in range(start, start + frames):
+        fusing = s.fused and s.age > s.settle
+        for k in range(s.degree):
+            apart = block.taps[ROOTS + 2 * k][i] - s.estimate if fusing else 0
+            score = s.tests[k][i - start] + s.fusion_weight * apart * apart
+            if k == 0 or score < least:
+                best, least = k, score
+        # The estimate's own past is no evidence, so only the output's tests count here.
+        chosen, ambiguous = block.taps[ROOTS + 2 * best][i], False
+        limit = 4 * s.tests[best][i - start] + s.epsilon * s.epsilon
+        for k in range(s.degree):
+            apart = block.taps[ROOTS + 2 * k][i] - chosen
+            if apart * apart > 16 * s.epsilon and s.tests[k][i - start] < limit:
+                ambiguous = True
+        if fusing:
+            s.f2.values[0], s.f2.values[1] = block.inputs[0][i], s.estimate
+            formula_run(&s.f2)
+            s.estimate += s.period * formula_result(&s.f2, 0)
+            s.estimate += pull * (chosen - s.estimate)
+        else:
+            s.estimate = chosen
+        s.age += s.period
+        block.taps[ESTIMATE][i] = s.estimate
+        block.taps[CHOSEN][i] = best
+        block.taps[AMBIGUOUS][i] = ambiguous
+
+
+cdef Wide process(void* state, const Block* block) noexcept nogil:
+    cdef State* s = <State*>state
+    cdef int start = 0, frames, k
     if s.knock:
         s.knock = 0
         s.estimate += 1 + fabs(s.estimate)
         for k in range(s.degree):
             s.residuals[k] = 2j * (1 + s.epsilon)
-    for i in range(block.frames):
-        for k in range(s.order):
-            z[k] = block.inputs[k][i]
-        formula_run(&s.polynomial)
-        largest = 0
-        for k in range(s.degree + 1):
-            s.coefficients[k] = formula_result(&s.polynomial, k)
-            largest = max(largest, fabs(s.coefficients[k]))
-        # As the leading coefficient vanishes a root leaves for infinity. This holds it in reach.
-        lead = s.coefficients[s.degree]
-        block.taps[DEGENERATE][i] = fabs(lead) <= 1e-3 * largest
-        if fabs(lead) <= 1e-9 * largest:
-            s.coefficients[s.degree] = 1e-9 * largest + 1e-100
-        track(s, largest)
-        fusing = s.fused and s.age > s.settle
-        best = 0
+    while start < block.frames:
+        frames = min(block.frames - start, <int>BATCH)
+        follow_roots(s, block, start, frames)
         for k in range(s.degree):
-            tests[k] = test(s, z, s.roots[k].real)
-            apart = s.roots[k].real - s.estimate if fusing else 0
-            scores[k] = tests[k] + s.fusion_weight * apart * apart
-            best = k if scores[k] < scores[best] else best
-            block.taps[ROOTS + 2 * k][i] = s.roots[k].real
-            block.taps[ROOTS + 2 * k + 1][i] = s.roots[k].imag
-        # The estimate's own past is no evidence, so only the output's tests count here.
-        chosen, ambiguous = s.roots[best].real, False
-        for k in range(s.degree):
-            apart = s.roots[k].real - chosen
-            if apart * apart > 16 * s.epsilon and tests[k] < 4 * tests[best] + s.epsilon * s.epsilon:
-                ambiguous = True
-        if fusing:
-            test(s, z, s.estimate)
-            s.estimate += s.period * formula_result(&s.maps, 0)
-            s.estimate += (1 - exp(-s.fusion_gain * s.period)) * (chosen - s.estimate)
-        else:
-            s.estimate = chosen
-        s.age += s.period
-        inverse = formula_result(&s.polynomial, s.degree + 1)
-        block.taps[ESTIMATE][i] = s.estimate
-        block.taps[CHOSEN][i] = best
-        block.taps[INVERSE][i] = inverse if isfinite(inverse) else 0
-        block.taps[AMBIGUOUS][i] = ambiguous
+            test(s, block, start, frames, k)
+        choose(s, block, start, frames)
+        start += frames
 
 
 cdef void reset(void* state) noexcept nogil:
@@ -174,13 +208,14 @@ cdef class RootTracker(Processor):
 
     cdef State state
 
-    def __cinit__(self, polynomial, maps, weight):
+    def __cinit__(self, polynomial, f2, maps, weight):
         cdef State* s = &self.state
         s.degree, s.order = len(polynomial.results) - 2, polynomial.inputs
-        if not (0 < s.degree <= MOST and 1 < s.order <= MOST and len(maps.results) == s.order):
+        if not (0 < s.degree <= MOST and 1 < s.order <= MOST and len(maps.results) == s.order - 1):
             raise ValueError(f"the degree and the order must be at most {MOST}")
-        formula_load(self, &s.polynomial, polynomial)
-        formula_load(self, &s.maps, maps)
+        batch_load(self, &s.polynomial, polynomial)
+        formula_load(self, &s.f2, f2)
+        batch_load(self, &s.maps, maps)
         s.weight = self.hold(weight.reshape(s.order - 1, s.order - 1))
         self.attach(s, process, NULL, reset, s.order, ROOTS + 2 * s.degree)
         self.bind("epsilon", &s.epsilon)

@@ -113,11 +113,11 @@ class PlanarSystem:
         norm = np.eye(size) if weight is None else arrays.matrix("The weight", weight, size, size)
         if not arrays.is_definite(norm):
             raise InputError("The weight is not symmetric and positive definite.")
-        maps = compiled([self._rates[1], *self._maps], 2)
+        f2, maps = compiled(self._rates[1:], 2), compiled(self._maps, 2)
         *coefficients, inverse = self._polynomial
         polynomial = compiled([*(c * time_scale for c in coefficients), inverse], self.order)
         sizes = time_scale ** np.arange(1, self.order)
-        return RootTracker(polynomial, maps, norm * np.outer(sizes, sizes))
+        return RootTracker(polynomial, f2, maps, norm * np.outer(sizes, sizes))
 
 
 def _horner(coefficients: Sequence[Any], x: Formula) -> Formula:
