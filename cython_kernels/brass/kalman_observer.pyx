@@ -150,6 +150,9 @@ cdef inline void supervise(State* s, const Block* block, int frame) noexcept nog
     s.p.bb = min(s.p.bb + s.omega_drift * s.omega_drift * span, max(s.p.bb, 0.01))
     if s.anchor:
         pull_back(s, 1 / (1 + s.anchor * span))
+    if s.distant:
+        doubt_everything(s, mouth)
+        return
     # A smooth error is not new at every sample. It stays about the same for this many.
     lasting = sqrt(max(1.0, s.error_power / s.sensor_variance))
     s.stds[0] = sqrt(lasting * fabs(s.p.xx))
@@ -157,8 +160,6 @@ cdef inline void supervise(State* s, const Block* block, int frame) noexcept nog
     s.stds[2] = sqrt(fabs(s.posterior))
     s.stds[3] = sqrt(lasting * fabs(s.p.aa)) * guess
     s.stds[4] = sqrt(lasting * fabs(s.p.bb)) * s.omega
-    if s.distant:
-        doubt_everything(s, mouth)
 
 
 cdef inline double correct(
@@ -175,7 +176,9 @@ cdef inline double correct(
     cdef double kx = x * inverse, kv = v * inverse, ka = a * inverse, kb = b * inverse
     s.instrument.lips.position += kx * innovation
     s.instrument.lips.travel += kv * innovation
-    s.a = clamp(s.a + ka * innovation, 0.1, 4)
+    s.a += ka * innovation
+    if not 0.1 < s.a < 4:  # as a branch, this keeps the next sample from waiting for it
+        s.a = clamp(s.a, 0.1, 4)
     s.b = clamp(s.b + kb * innovation, 0.7, 1.4)
     p.xx -= kx * x
     p.xv -= kx * v

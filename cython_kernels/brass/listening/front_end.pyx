@@ -147,7 +147,7 @@ cdef inline void tick(State* s, double hertz, double by_timbre) noexcept nogil:
 
 
 cdef Wide process(void* state, const Block* block) noexcept nogil:
-    cdef State* s = <State*>state
+    cdef State s = (<State*>state)[0]
     cdef const double* sound = block.inputs[SOUND]
     cdef double** taps = block.taps
     cdef double wave
@@ -155,7 +155,7 @@ cdef Wide process(void* state, const Block* block) noexcept nogil:
     while start < block.frames:
         end = next_tick(block, start)
         if on_tick(block, start):
-            tick(s, block.inputs[PITCH][start], block.inputs[TIMBRE_PRESSURE][start])
+            tick(&s, block.inputs[PITCH][start], block.inputs[TIMBRE_PRESSURE][start])
         for i in range(start, end):
             wave = sound[i]
             for k in range(FILTER_COUNT):
@@ -171,6 +171,7 @@ cdef Wide process(void* state, const Block* block) noexcept nogil:
         fill(taps[NOTE], start, end, s.note if s.hertz else 0)
         fill(taps[LEVEL], start, end, sqrt(s.power))
         start = end
+    (<State*>state)[0] = s
 
 
 cdef void reset(void* state) noexcept nogil:

@@ -1,6 +1,6 @@
 """A causal pitch tracker: the difference function of de Cheveigné and Kawahara's YIN.
 
-The function is kept up to date at every sample of a decimated signal, so that no block costs more
+The function takes in a decimated signal a few samples at a time, so that no block costs much more
 than another. The pitch is 0 unless the sound is audible and has had a steady period.
 """
 
@@ -20,11 +20,15 @@ cdef enum:
     MOST_DIPS = 1024
     MOST_LAGS = 2 * MOST_DIPS
     SHORTEST_LAG = 4
+    GROUP = 4  # samples that are taken in by one pass over the lags
+    MOST_WAITING = 32
+    KEPT = MOST_LAGS + MOST_WAITING
 
 
 cdef struct Differences:
     int head
-    float past[2 * MOST_LAGS]  # newest first, and twice over, so that it can be read in one run
+    int waiting  # samples that the means do not hold yet
+    float past[2 * KEPT]  # newest first, and twice over, so that it can be read in one run
     float means[MOST_LAGS]  # of the squared difference at each lag
 
 
@@ -53,13 +57,34 @@ cdef struct Reading:
     double roughness  # 0 for a periodic signal, about 1 for noise
 
 
-cdef inline void take_in(State* s, float sample) noexcept nogil:
-    cdef int i
-    s.d.head = (s.d.head or s.lags) - 1
-    s.d.past[s.d.head] = s.d.past[s.d.head + s.lags] = sample
-    cdef const float* past = s.d.past + s.d.head
-    for i in range(s.lags):
-        s.d.means[i] += s.shares[i] * ((sample - past[i]) * (sample - past[i]) - s.d.means[i])
+cdef inline void take_in(State* s, int count) noexcept nogil:
+    """The oldest of the waiting samples. The lags are rounded up to whole vectors."""
+    s.d.waiting -= count
+    cdef const float* past = s.d.past + s.d.head + s.d.waiting
+    cdef float samples[GROUP]
+    cdef float mean, difference
+    cdef int lag, k
+    for k in range(count):
+        samples[k] = past[k]
+    for lag in range((s.lags + 7) & ~7):
+        mean = s.d.means[lag]
+        for k in range(count - 1, -1, -1):
+            difference = samples[k] - past[k + lag]
+            mean += s.shares[lag] * (difference * difference - mean)
+        s.d.means[lag] = mean
+
+
+cdef inline void catch_up(State* s) noexcept nogil:
+    while s.d.waiting >= GROUP:
+        take_in(s, GROUP)
+    while s.d.waiting:
+        take_in(s, 1)
+
+
+cdef inline void remember(State* s, float sample) noexcept nogil:
+    s.d.head = (s.d.head or <int>KEPT) - 1
+    s.d.past[s.d.head] = s.d.past[s.d.head + KEPT] = sample
+    s.d.waiting += 1
 
 
 cdef inline double dip_offset(const float* d, int lag) noexcept nogil:
@@ -138,6 +163,8 @@ cdef inline void tick(State* s) noexcept nogil:
     )
     s.square_sum = 0
     s.waited += 1
+    if s.waited == s.hop or s.d.waiting > MOST_WAITING - TICK:
+        catch_up(s)
     if s.waited == s.hop:
         s.waited = 0
         follow(s, s.hop * TICK / s.rate)
@@ -145,23 +172,28 @@ cdef inline void tick(State* s) noexcept nogil:
 
 cdef Wide process(void* state, const Block* block) noexcept nogil:
     cdef State* s = <State*>state
-    cdef double sample
-    cdef int start = 0, end, i
+    # Local copies stay in registers.
+    cdef Svf rumble = s.filters[0], first = s.filters[1], second = s.filters[2]
+    cdef double sample, square_sum
+    cdef int start = 0, skipped = s.skipped, end, i
     while start < block.frames:
         end = next_tick(block, start)
         if on_tick(block, start):
             tick(s)
+        square_sum = s.square_sum
         for i in range(start, end):
-            sample = svf_step(&s.filters[0], block.inputs[0][i])
-            s.square_sum += sample * sample
-            sample = svf_step(&s.filters[2], svf_step(&s.filters[1], sample))
-            s.skipped += 1
-            if s.skipped == s.decimation:
-                s.skipped = 0
-                take_in(s, <float>sample)
+            sample = svf_step(&rumble, block.inputs[0][i])
+            square_sum += sample * sample
+            sample = svf_step(&second, svf_step(&first, sample))
+            skipped += 1
+            if skipped == s.decimation:
+                skipped = 0
+                remember(s, <float>sample)
+        s.square_sum = square_sum
         # The product shows the rack a state that is no longer finite.
         fill(block.taps[0], start, end, s.hertz + 0 * (s.power + s.d.means[1]))
         start = end
+    s.filters[0], s.filters[1], s.filters[2], s.skipped = rumble, first, second, skipped
 
 
 cdef void update(void* state) noexcept nogil:

@@ -16,6 +16,7 @@ from embouchure.kernels.dsp.state_variable_filter cimport (
     Svf, low_pass, svf_aim, svf_reset, svf_step,
 )
 from embouchure.kernels.processor cimport Block, Processor, clamp
+from embouchure.kernels.realtime cimport Wide
 
 from embouchure.kernels.processor import in_order
 
@@ -70,7 +71,7 @@ cdef inline int measure(State* s, double hertz, double* shares) noexcept nogil:
     cdef int count = <int>clamp(min(<double>TOP, 0.38 * slow_rate) / hertz, 1, HARMONICS), k, number
     cdef double total = 1e-300, power
     for k in range(SIZE):
-        real[k], imaginary[k] = s.taper[k] * s.heard.past[(s.heard.head + k) % SIZE], 0
+        real[k], imaginary[k] = s.taper[k] * s.heard.past[(s.heard.head + k) & (SIZE - 1)], 0
     fft(real, imaginary, s.cosines, s.sines, SIZE)
     memset(shares, 0, count * sizeof(double))
     for k in range(<int>(0.5 / step) + 1, min(<int>((count + 0.5) / step), SIZE // 2)):
@@ -114,7 +115,7 @@ cdef inline void match(State* s, double pitch, const double* levels, int count) 
     s.heard.pressure = table_pressure(&s.table, pitch, breath / weights)
 
 
-cdef void analyse(State* s, double hertz) noexcept nogil:
+cdef inline void analyse(State* s, double hertz) noexcept nogil:
     cdef Heard* h = &s.heard
     cdef double shares[HARMONICS]
     cdef double levels[HARMONICS]
@@ -132,29 +133,49 @@ cdef void analyse(State* s, double hertz) noexcept nogil:
     lamp_judge(&h.lamp, window, 10 * s.tolerance)
 
 
-cdef void process(void* state, const Block* block) noexcept nogil:
-    cdef State* s = <State*>state
+cdef inline void show(Heard* h, const Block* block, int i, double power, double peak) noexcept nogil:
+    # The product shows the rack a state that is no longer finite.
+    block.taps[PRESSURE][i] = h.pressure + 0 * power
+    block.taps[DISTANCE][i] = h.window.distance
+    block.taps[LOCK][i] = h.lamp.lit and block.inputs[PITCH][i] > 0 and power > 1e-3 * peak
+
+
+cdef inline void listen(State* s, const Block* block, int start, int end) noexcept nogil:
+    """Up to the next window at most, so that this loop can keep its state in registers."""
     cdef Heard* h = &s.heard
+    cdef Svf first = s.filters[0], second = s.filters[1]
+    cdef const double* sound = block.inputs[SOUND]
     cdef const double* hertz = block.inputs[PITCH]
-    cdef double sample, quick = 1 / (0.004 * s.rate)
-    cdef int i
-    for i in range(block.frames):
-        sample = svf_step(&s.filters[1], svf_step(&s.filters[0], block.inputs[SOUND][i]))
+    cdef double sample, quick = 1 / (0.004 * s.rate), power = h.power, peak = h.peak
+    cdef int skipped = h.skipped, i
+    for i in range(start, end):
+        sample = svf_step(&second, svf_step(&first, sound[i]))
         if not hertz[i] > 0:
             h.pitch = h.pressure = h.window.distance = 0
-        h.power += quick * (sample * sample - h.power)
-        h.peak = max(h.power, h.peak * (1 - 0.03 * quick))
-        h.skipped += 1
-        if h.skipped == s.decimation:
-            h.skipped = 0
+        power = (1 - quick) * power + quick * sample * sample
+        peak = max(power, peak * (1 - 0.03 * quick))
+        skipped += 1
+        if skipped == s.decimation:
+            skipped = 0
             h.past[h.head] = sample
-            h.head = (h.head + 1) % SIZE
-            h.waited = (h.waited + 1) % HOP if hertz[i] > 0 else 0
-            if hertz[i] > 0 and not h.waited:
-                analyse(s, hertz[i])
-        block.taps[PRESSURE][i] = h.pressure + 0 * sample
-        block.taps[DISTANCE][i] = h.window.distance
-        block.taps[LOCK][i] = h.lamp.lit and hertz[i] > 0 and h.power > 1e-3 * h.peak
+            h.head = (h.head + 1) & (SIZE - 1)
+            h.waited = h.waited + 1 if hertz[i] > 0 else 0
+        show(h, block, i, power, peak)
+    s.filters[0], s.filters[1], h.power, h.peak, h.skipped = first, second, power, peak, skipped
+
+
+cdef Wide process(void* state, const Block* block) noexcept nogil:
+    cdef State* s = <State*>state
+    cdef Heard* h = &s.heard
+    cdef int start = 0, end
+    while start < block.frames:
+        end = min(block.frames, start + (HOP - h.waited) * s.decimation - h.skipped)
+        listen(s, block, start, end)
+        if h.waited == HOP:
+            h.waited = 0
+            analyse(s, block.inputs[PITCH][end - 1])
+            show(h, block, end - 1, h.power, h.peak)
+        start = end
 
 
 cdef void reset(void* state) noexcept nogil:
