@@ -6,6 +6,7 @@ from pathlib import Path
 
 from embouchure import limits
 from embouchure.brass.lip_observers import ILLUSTRATION
+from embouchure.brass.listening.midi_track import MidiTrack
 from embouchure.brass.listening.notes import FRAME_RATE, Note, NoteFinder
 from embouchure.brass.tunes import choose_tune
 from embouchure.dsp.level_warnings import LevelWarnings
@@ -136,11 +137,9 @@ def observe(
     routing = Routing(
         rate, monitor=False, resynth=bool(resynth_path), scored=bool(tune), silent=not resynth_path
     )
-    finder = (
-        NoteFinder(rate, loaded.settings, -200 if direct else loaded.settings["input.gate"])
-        if brass
-        else None
-    )
+    track = MidiTrack() if midi_path else None
+    quietest = -200 if direct else loaded.settings["input.gate"]
+    finder = NoteFinder(rate, loaded.settings, quietest, track) if brass else None
     with Run(loaded, routing, source, None) as run:
         taps = run.rack.taps
         levels, cone = LevelWarnings(rate, warn, False, str(source.path)), ConeSummary(taps)
@@ -184,9 +183,9 @@ def observe(
             f"No player blows {hardest / 1e3:,.0f} kPa, so these results are wrong. Check --sensor and "
             "--full-scale."
         )
-    if midi_path and finder:
+    if midi_path and track:
         with replacing(midi_path) as draft:
-            finder.midi.write(draft)
+            track.write(draft)
     relative = brass and not (direct or (loaded.settings["input.sensitivity"] and not close))
     notes = finder.notes if finder else []
     result = Observation(

@@ -11,11 +11,13 @@ from embouchure.brass.listening import salience
 from embouchure.brass.listening.midi_track import MidiTrack
 from embouchure.brass.listening.salience import Frames, Salience
 from embouchure.brass.listening.segmentation import Span, segment
+from embouchure.dsp.percentiles import median
 from embouchure.rack.contract import Settings
 
 FRAME_RATE = 200  # Hz, of the gestures
 # Frames of salience. Notes are settled a batch at a time, which bounds the memory.
 _BATCH, _CONTEXT, _LONGEST_NOTE = 2000, 150, 12000
+_AT_ONCE = 100  # frames; fewer would spend more time in Python than in the analysis
 _WRITTEN = {"c": 0, "b-flat": 2, "f": 7, "e-flat": 9}
 
 
@@ -43,15 +45,22 @@ def written_name(note: int, settings: Settings) -> str:
 
 
 class NoteFinder:
-    """A writer that takes rows of the sound, its pitch, mouth pressure, fit and lock."""
+    """A writer that takes rows of the sound, its pitch, mouth pressure, fit and lock.
 
-    def __init__(self, rate: int, settings: Settings, quietest: float) -> None:
+    It also adds the notes to `midi`, if there is one.
+    """
+
+    def __init__(
+        self, rate: int, settings: Settings, quietest: float, midi: MidiTrack | None = None
+    ) -> None:
         self.notes: list[Note] = []
-        self.midi = MidiTrack()
+        self._midi = midi
         self._settings, self._quietest = settings, quietest
         self._player = make_player(settings, 48000)
         self._analysis = Salience(rate, settings["player.lowest"], settings["player.highest"])
         self._rate, self._samples = rate, 0
+        self._sound: list[Array] = []  # not yet analysed
+        self._heard = 0  # the frame with which that begins
         self._parts: list[Frames] = []
         self._gestures: list[Array] = []  # a column for each frame of salience
         self._first = 0  # the frame with which those two begin
@@ -64,16 +73,23 @@ class NoteFinder:
         places = (np.arange(*ends) * step).astype(int) - self._samples
         self._gestures.append(signals[1:, places.clip(0, signals.shape[1] - 1)])
         self._samples += signals.shape[1]
-        self._parts.append(self._analysis.hear(signals[0]))
+        self._sound.append(signals[0].astype(np.float32))
+        if ends[1] > min(self._heard + _AT_ONCE, self._due):
+            self._heard = ends[1]
+            self._hear(last=False)
         if ends[1] > self._due:
             self._due += _BATCH
             self._settle(last=False)
 
     def close(self) -> None:
-        if self._parts:
-            self._parts.append(self._analysis.hear(np.zeros(0), last=True))
+        if self._gestures:
+            self._hear(last=True)
             self._settle(last=True)
-            self._parts = []
+            self._parts, self._gestures = [], []
+
+    def _hear(self, last: bool) -> None:
+        sound, self._sound = np.concatenate([np.zeros(0, np.float32), *self._sound]), []
+        self._parts.append(self._analysis.hear(sound, last))
 
     def _settle(self, last: bool) -> None:
         frames, gestures = Frames.joined(self._parts), np.hstack(self._gestures)
@@ -113,7 +129,7 @@ class NoteFinder:
             np.maximum(self._first + np.arange(span.start, span.end + 1) - 1, 0)
             / salience.FRAME_RATE
         )
-        note, pressure = round(pitch), float(np.median(pressures[heard]))
+        note, pressure = round(pitch), median(pressures[heard])
         self.notes.append(
             Note(
                 float(times[0]),
@@ -123,10 +139,11 @@ class NoteFinder:
                 100 * (pitch - note),
                 hertz(pitch, concert_pitch),
                 pressure,
-                float(np.median(fits[heard])),
+                median(fits[heard]),
                 float(locks[min(25, len(locks) // 2) :].mean()),
             )
         )
-        blown = np.where(heard, pressures, pressure).tolist()
-        breaths = np.array([self._player.breath_for(pitch, each) for each in blown])
-        self.midi.add(min(max(note, 0), 127), times, pitches, breaths)
+        if self._midi:
+            blown = np.where(heard, pressures, pressure).tolist()
+            breaths = np.array([self._player.breath_for(pitch, each) for each in blown])
+            self._midi.add(min(max(note, 0), 127), times, pitches, breaths)

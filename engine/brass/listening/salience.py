@@ -47,23 +47,27 @@ class Salience:
         self.rate = self._hop * FRAME_RATE
         self._resampler = soxr.ResampleStream(rate, self.rate, 1, dtype="float32", quality="LQ")
         self._rest = np.zeros(_WINDOW // 2, np.float32)
-        self._taper = np.hanning(_WINDOW).astype(np.float32) / _WINDOW
+        self._taper = np.hanning(_WINDOW).astype(np.float32) / _WINDOW * _SIZE
         self._earlier = np.zeros((_ECHO_LAG, _SIZE // 2 + 1), np.float32)
         self._combs = _combs(hertz / self.rate * _SIZE).astype(np.float32)
 
     def hear(self, sound: Array, last: bool = False) -> Frames:
-        fresh = self._resampler.resample_chunk(sound.astype(np.float32), last)
+        fresh = self._resampler.resample_chunk(np.asarray(sound, np.float32), last)
         joined = np.concatenate([self._rest, fresh, np.zeros(_WINDOW * last, np.float32)])
         count = max((len(joined) - _WINDOW) // self._hop + 1, 0)
         self._rest = joined[count * self._hop :]
         if not count:
             return Frames(self._combs[:0], self._earlier[:0])
         windows = sliding_window_view(joined, _WINDOW)[:: self._hop]
-        spectrum = abs(np.fft.rfft(windows * self._taper, _SIZE)).astype(np.float32, copy=False)
+        # Unless it is asked to scale, numpy transforms in double precision, which is slower.
+        spectrum = abs(np.fft.rfft(windows * self._taper, _SIZE, norm="forward"))
+        spectrum = spectrum.astype(np.float32, copy=False)
         past = np.vstack([self._earlier, spectrum])
         self._earlier = past[-_ECHO_LAG:]
         # What was there a moment ago may be an echo by now. A held note keeps a share.
-        roots = np.maximum(spectrum - 0.7 * past[:count], 0.15 * spectrum) ** 0.35
+        direct = np.maximum(spectrum - 0.7 * past[:count], 0.15 * spectrum)
+        with np.errstate(divide="ignore"):
+            roots = np.exp(0.35 * np.log(direct))  # these two are vectorised, and a power is not
         roots /= np.sqrt(np.einsum("fb,fb->f", roots, roots))[:, None] + 1e-20
         return Frames(roots @ self._combs, spectrum)
 

@@ -4,11 +4,12 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from embouchure.arrays import Array
 from embouchure.brass.listening.salience import STEPS, Frames, Salience
+from embouchure.dsp.percentiles import median, percentiles
+from embouchure.kernels.brass.listening.sweeps import accumulate_scores, running_maximum
 
 _LEAST_SALIENCE = 0.17
 _PRICE = 1.4  # the salience, summed over frames, that a change of pitch must gain
@@ -27,7 +28,7 @@ class Span:
     @property
     def pitch(self) -> float:
         """A vibrato swings about it, and a scoop does not pull it down."""
-        low, middle, high = np.percentile(self.pitches, [15, 50, 85])
+        low, middle, high = percentiles(self.pitches, 15, 50, 85)
         return float(
             self.pitches[
                 abs(self.pitches - middle) <= 2 * min(middle - low, high - middle) + 0.02
@@ -43,7 +44,7 @@ def segment(frames: Frames, analysis: Salience, quietest: float) -> list[Span]:
     if not len(frames):
         return []
     loudness = 10 * np.log10(np.einsum("fb,fb->f", frames.spectrum, frames.spectrum) * 3 + 1e-30)
-    around = sliding_window_view(np.pad(loudness, 30, "edge"), 61).max(axis=1)
+    around = running_maximum(loudness, -30, 30)
     audible = loudness > np.maximum(around - 40, quietest)
     spans = _steady_pitches(frames.salience, analysis.pitches, audible)
     spans = [span for span in _join_swings(spans, loudness) if span.end - span.start >= 3]
@@ -63,21 +64,23 @@ def _steady_pitches(salience: Array, pitches: Array, audible: NDArray[np.bool_])
     # A note that comes out of silence, or ends in it, needs less proof.
     edges = audible & ~(np.roll(audible, 1) & np.roll(audible, -1))
     scores[edges, :-1] += 0.6 * _PRICE
-    price, best = np.float32(_PRICE), np.zeros(len(scores), int)
-    for frame, (before, now) in enumerate(pairwise(scores)):
-        best[frame] = top = before.argmax()
-        now += np.maximum(before - before[top], -price)
-    spans, end, state = [], len(scores), int(scores[-1].argmax())
-    jumps = scores < scores.max(axis=1, keepdims=True) - price
+    best = accumulate_scores(scores, _PRICE)
+    spans, end, state = [], len(scores), int(best[-1])
+    too_low = scores[np.arange(end), best] - np.float32(_PRICE)
     while end:
-        reach = max(end - 3000, 0)
-        while not (changes := np.flatnonzero(jumps[reach : end - 1, state])).size and reach:
-            reach = 0
-        start = reach + int(changes[-1]) + 1 if changes.size else 0
+        start = _last_jump(scores[: end - 1, state], too_low) + 1
         if state < len(pitches):
             spans.append(Span(start, end, _fine_pitches(salience[start:end], state, pitches)))
         end, state = start, best[start - 1]
     return spans[::-1]
+
+
+def _last_jump(scores: NDArray[np.float32], too_low: Array) -> int:
+    """The last frame after which a path had better come from another state; -1 if there is none."""
+    for first in (max(len(scores) - 200, 0), 0):
+        if (jumps := np.flatnonzero(scores[first:] < too_low[first : len(scores)])).size:
+            return first + int(jumps[-1])
+    return -1
 
 
 def _fine_pitches(salience: Array, state: int, pitches: Array) -> Array:
@@ -92,12 +95,12 @@ def _join_swings(spans: list[Span], loudness: Array) -> list[Span]:
     """A drift, a scoop or a vibrato's swing belongs to its neighbour. A slur steps between two rests."""
     joined = spans[:1]
     for before, after in pairwise(spans):
-        step = abs(np.median(after.pitches[:12]) - np.median(before.pitches[-12:]))
+        step = abs(median(after.pitches[:12]) - median(before.pitches[-12:]))
         around = loudness[max(after.start - 6, 0) : after.start + 6]
         unbroken = (around - np.minimum.accumulate(around)).max() < 5
         glides = step < 2.5 and unbroken and (_glides(before, after) or _glides(after, before))
-        low, high = np.percentile(joined[-1].pitches[-40:], [10, 90])
-        swings = after.end - after.start < 16 and low < np.median(after.pitches) < high
+        low, high = percentiles(joined[-1].pitches[-40:], 10, 90)
+        swings = after.end - after.start < 16 and low < median(after.pitches) < high
         if before.end == after.start and (step < 0.55 or glides or (swings and unbroken)):
             joined[-1] = Span(
                 joined[-1].start, after.end, np.append(joined[-1].pitches, after.pitches)
@@ -111,7 +114,7 @@ def _glides(span: Span, neighbour: Span) -> bool:
     """Whether it never rests on a pitch, and flows into its neighbour's."""
     earlier, later = sorted((span, neighbour), key=lambda each: each.start)
     seam = np.append(earlier.pitches[-3:], later.pitches[:3])
-    low, high = np.percentile(span.pitches, [20, 80])
+    low, high = percentiles(span.pitches, 20, 80)
     short = span.end - span.start < 16
     return bool(short and high - low > 0.2 and abs(np.diff(seam)).max() < 0.5)
 
@@ -125,16 +128,14 @@ def _level(span: Span, frames: Frames, analysis: Salience) -> Array:
         frames.spectrum[span.start : span.end], bins.clip(0, frames.spectrum.shape[1] - 1), 1
     )
     levels = 20 * np.log10(sizes + 1e-15)
-    tops = np.percentile(levels, 80, axis=0)
+    tops = percentiles(levels, 80)[0]
     return np.asarray(levels[:, tops > tops.max() - 35].mean(axis=1))
 
 
 def _strokes(span: Span, level: Array) -> list[Span]:
     """A tongued repeat keeps its pitch, and shows as a dip that the level climbs out of quickly."""
-    padded = np.pad(level, 14, "edge")
-    highs = sliding_window_view(padded, 14).max(axis=1)
-    before, after = highs[: len(level)], highs[15:]
-    lowest = level <= sliding_window_view(padded, 11).min(axis=1)[9:-9]
+    before, after = running_maximum(level, -14, -1), running_maximum(level, 1, 14)
+    lowest = level <= -running_maximum(-level, -5, 5)
     dips = np.flatnonzero(
         lowest & (before - level > _DIP) & (after - level > _DIP) & (after > level.max() - 30)
     )
@@ -146,8 +147,8 @@ def _trimmed(span: Span, loudness: Array) -> Span:
     """A note starts and ends with its sound."""
     own = loudness[span.start : span.end]
     first = int(np.argmax(own > own[:15].max() - 20))
-    recent = sliding_window_view(np.pad(own, (11, 0), "edge"), 12).max(axis=1)
-    sounding = (own > recent - 9) & (own > np.percentile(own, 85) - 25)
+    recent = running_maximum(own, -11, 0)
+    sounding = (own > recent - 9) & (own > percentiles(own, 85)[0] - 25)
     last = len(own) - int(np.argmax(sounding[::-1]))
     return span.part(first, max(last, first + 1))
 
@@ -160,7 +161,7 @@ def _without_echoes(spans: list[Span], loudness: Array) -> list[Span]:
         near = loudness[max(span.start - 100, 0) : span.end + 15].max()
         earlier = loudness[max(span.start - 12, 0) : span.start + 3]
         risen = own.max() - earlier.min() if span.start > 3 else np.inf
-        fades = risen < 4 and np.median(own) < earlier.max() - 7
+        fades = risen < 4 and median(own) < earlier.max() - 7
         if length >= _SHORTEST and own.max() > near - 28 and not fades:
             kept.append(span)
     return kept
