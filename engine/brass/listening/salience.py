@@ -58,16 +58,22 @@ class Salience:
         self._rest = joined[count * self._hop :]
         if not count:
             return Frames(self._combs[:0], self._earlier[:0])
+        # Numpy transforms several rows at once only if they are padded already, and in single
+        # precision only if it is asked to scale them.
+        padded = np.zeros((count, _SIZE), np.float32)
         windows = sliding_window_view(joined, _WINDOW)[:: self._hop]
-        # Unless it is asked to scale, numpy transforms in double precision, which is slower.
-        spectrum = abs(np.fft.rfft(windows * self._taper, _SIZE, norm="forward"))
-        spectrum = spectrum.astype(np.float32, copy=False)
-        past = np.vstack([self._earlier, spectrum])
+        np.multiply(windows, self._taper, out=padded[:, :_WINDOW])
+        past = np.empty((_ECHO_LAG + count, _SIZE // 2 + 1), np.float32)
+        past[:_ECHO_LAG] = self._earlier
+        spectrum = np.abs(np.fft.rfft(padded, norm="forward"), out=past[_ECHO_LAG:])
         self._earlier = past[-_ECHO_LAG:]
         # What was there a moment ago may be an echo by now. A held note keeps a share.
-        direct = np.maximum(spectrum - 0.7 * past[:count], 0.15 * spectrum)
-        with np.errstate(divide="ignore"):
-            roots = np.exp(0.35 * np.log(direct))  # these two are vectorised, and a power is not
+        roots = spectrum - 0.7 * past[:count]
+        np.maximum(roots, 0.15 * spectrum, out=roots)
+        with np.errstate(divide="ignore"):  # the power 0.35, by functions that are vectorised
+            np.log(roots, out=roots)
+        roots *= 0.35
+        np.exp(roots, out=roots)
         roots /= np.sqrt(np.einsum("fb,fb->f", roots, roots))[:, None] + 1e-20
         return Frames(roots @ self._combs, spectrum)
 
