@@ -98,7 +98,9 @@ cdef inline LipLaw lips_law(const Lips* lips) noexcept nogil:
 
 cdef inline double lips_free(const Lips* lips, LipLaw law, double mouth) noexcept nogil:
     """The next step's travel if there were no pressure in the pipe."""
-    return (law.inertia * lips.travel + (law.mouth * mouth + law.spring * lips.rest)) - law.spring * lips.position
+    return (
+        law.inertia * lips.travel + (law.mouth * mouth + law.spring * lips.rest)
+    ) - law.spring * lips.position
 
 
 cdef inline double lips_drive(Lips* lips, double mouth, double pipe) noexcept nogil:

@@ -39,7 +39,8 @@ cdef inline void play(State* s, const Block* block, int start, int end, bint ste
         outgoing = back + jet.weight * (jet.root - opening)
         taps[LIP_POSITION][i] = opening
         taps[LIP_VELOCITY][i] = it.rate * lips_step(
-            &it.lips, &s.square, pressure, 2 * back - jet.weight * opening, jet.weight, jet.root, jet.radicand
+            &it.lips, &s.square, pressure, 2 * back - jet.weight * opening, jet.weight, jet.root,
+            jet.radicand,
         )
         taps[P_PLUS][i] = outgoing
         taps[BELL_PRESSURE][i] = pipe_send(&it.pipe, &s.wave, outgoing)

@@ -45,6 +45,7 @@ def frequency(signal, rate):
     inner = power[1:-1]
     lines = (inner > power[:-2]) & (inner >= power[2:]) & (inner > 1e-3 * power.max())
     k = 1 + np.argmax(lines & (bins[1:-1] > 20))
+    k += np.argmax(power[k : round(1.3 * k) + 1])  # a living note's lowest line may be a sideband
     a, b, c = np.log(power[k - 1 : k + 2])
     return bins[1] * (k + 0.5 * (a - c) / (a - 2 * b + c))
 
