@@ -29,6 +29,63 @@ def c_function(name: str) -> Callable[..., int]:
     return getattr(library, name, lambda *_: 0)
 
 
+def copy_of_library(name: str) -> str:
+    """A new path to the code of a loaded library, which the loader takes for another library."""
+    if sys.platform != "linux":
+        raise OSError("only Linux can load a library twice")
+    rows = (line.split(maxsplit=5) for line in Path("/proc/self/maps").read_text().splitlines())
+    original = next((row[5] for row in rows if f"/{name}" in row[-1]), None)
+    if original is None:
+        raise OSError(f"{name} is not loaded")
+    path = f"/proc/self/fd/{os.memfd_create(name)}"  # stays open, so that each path is a new one
+    Path(path).write_bytes(Path(original).read_bytes())
+    return path
+
+
+def share_audio_between_threads() -> None:
+    """WASAPI refuses a thread that has not joined COM. After this, every thread has."""
+    if sys.platform == "win32":
+        ctypes.windll.ole32.CoIncrementMTAUsage(ctypes.byref(ctypes.c_void_p()))
+
+
+def hang_up_signal() -> signal.Signals:
+    """The signal that a program gets when its terminal is closed."""
+    if sys.platform == "win32":
+        return signal.SIGBREAK
+    return signal.SIGHUP
+
+
+def native_name(path: Path) -> str | bytes:
+    """The form in which any file's name reaches a C library unharmed."""
+    return str(path) if sys.platform == "win32" else os.fsencode(path)
+
+
+def create_file(path: Path, replace: bool) -> int:
+    """The descriptor of an empty file, for `write_at` and `read_at` on one thread at a time."""
+    flags = os.O_RDWR | os.O_CREAT | (os.O_TRUNC if replace else os.O_EXCL)
+    if sys.platform == "win32":
+        flags |= os.O_BINARY
+    return os.open(path, flags, 0o666)
+
+
+def write_at(descriptor: int, data: memoryview, offset: int) -> int:
+    if sys.platform == "win32":
+        os.lseek(descriptor, offset, os.SEEK_SET)
+        return os.write(descriptor, data)
+    return os.pwrite(descriptor, data, offset)
+
+
+def read_at(descriptor: int, size: int, offset: int) -> bytes:
+    os.lseek(descriptor, offset, os.SEEK_SET)
+    return os.read(descriptor, size)
+
+
+def flush_to_disk(path: Path) -> None:
+    # Windows flushes only a file that is open for writing.
+    with path.open("r+b" if sys.platform == "win32" else "rb") as file:
+        os.fsync(file.fileno())
+
+
 def child_options(files: Sequence[int]) -> dict[str, Any]:
     """For `Popen`: a child that inherits these files, and that Ctrl-C does not reach."""
     if sys.platform == "win32":

@@ -7,7 +7,7 @@ import warnings
 
 import typer
 
-from embouchure import __version__
+from embouchure import __version__, system
 from embouchure.cli import (
     console,
     experiments,
@@ -77,7 +77,7 @@ def main() -> None:
     # The matrices here are small, and a pool of threads only slows them and the start.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # By an exception, so that half-written files are cleared away.
-    for number in (signal.SIGTERM, signal.SIGHUP):
+    for number in (signal.SIGTERM, system.hang_up_signal()):
         if signal.getsignal(number) is signal.SIG_DFL:
             signal.signal(number, lambda number, _: sys.exit(128 + number))
     status = run(sys.argv[1:])

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -12,6 +11,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import soundfile
 
+from embouchure import system
 from embouchure.arrays import Array
 from embouchure.errors import InputError
 
@@ -36,7 +36,7 @@ class Libsndfile:
     """`frames` is the length that the file states, or None if it states none."""
 
     def __init__(self, path: Path) -> None:
-        self._name = os.fsencode(path)
+        self._name = system.native_name(path)
         with _Stream(self._name) as file:
             self.rate: int = file.samplerate
             self.channels: int = file.channels

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from embouchure import system
 from embouchure.errors import EmbouchureError, InputError, reason
 from embouchure.files.text import PathLike
 
@@ -70,8 +71,7 @@ def replacing(path: Path) -> Iterator[Path]:
     try:
         yield draft
         if not special:
-            with draft.open("rb") as written:
-                os.fsync(written.fileno())
+            system.flush_to_disk(draft)
             if target.exists():
                 draft.chmod(target.stat().st_mode)
             draft.replace(target)

@@ -7,6 +7,7 @@ import os
 import struct
 from pathlib import Path
 
+from embouchure import system
 from embouchure.arrays import Array
 from embouchure.errors import InputError
 from embouchure.kernels.dsp.pcm import packed
@@ -32,8 +33,7 @@ class WavWriter:
         self._channels = channels
         self._width = DEPTHS[depth]
         self._frame_bytes = channels * self._width
-        flags = os.O_RDWR | os.O_CREAT | (os.O_TRUNC if replace else os.O_EXCL)
-        self.descriptor = os.open(path, flags, 0o666)
+        self.descriptor = system.create_file(path, replace)
         self._start = len(self._header())
         try:
             self._put(self._header(), 0)
@@ -69,7 +69,7 @@ class WavWriter:
     def _put(self, data: bytes, offset: int) -> None:
         rest = memoryview(data)
         while rest:
-            done = os.pwrite(self.descriptor, rest, offset)
+            done = system.write_at(self.descriptor, rest, offset)
             rest, offset = rest[done:], offset + done
 
     def _encode(self, signals: Array) -> bytes:

@@ -7,7 +7,7 @@ from embouchure.errors import InputError, suggestion
 from embouchure.host import alsa_cards, midi, portaudio
 from embouchure.host.alsa_cards import without_number
 from embouchure.host.portaudio import Device
-from embouchure.host.portaudio_library import JACK, NoSound
+from embouchure.host.portaudio_library import JACK, WASAPI, NoSound
 from embouchure.kernels.host.callback import Callback
 from embouchure.kernels.rack.runner import Runner
 
@@ -50,6 +50,8 @@ def audio_devices() -> list[Device]:
 
 def _find(name: str | None, side: str, host_api: str | None = None) -> Device:
     devices = [d for d in portaudio.audio_devices() if (d.inputs if side == "input" else d.outputs)]
+    if host_api is None and any(device.host_api == WASAPI for device in devices):
+        host_api = WASAPI  # PortAudio's own default there is MME, which is slow
     if name is None:
         devices = [device for device in devices if host_api in (None, device.host_api)]
         if not devices:

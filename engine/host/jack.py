@@ -11,6 +11,8 @@ import time
 from ctypes import c_char_p, c_int, c_void_p
 from functools import cache
 
+from embouchure.system import c_function
+
 CLIENT = "embouchure"
 _NO_START_SERVER = 1
 _SETTLE_SECONDS = 0.1  # for the other clients' threads to hear of the end, before they are freed
@@ -27,7 +29,7 @@ def _library() -> ctypes.CDLL | None:
     library.jack_client_open.restype = library.jack_port_by_name.restype = c_void_p
     library.jack_client_open.argtypes = [c_char_p, c_int, c_void_p]
     # A server that is absent is no news. Any C function that only reads its text will do.
-    library.jack_set_error_function(ctypes.CDLL(None).strlen)
+    library.jack_set_error_function(c_function("strlen"))
     return library
 
 
@@ -38,7 +40,7 @@ class Server:
         self._client = c_void_p(client)
         self._ended = ctypes.c_int64(0)
         # C's time() writes to its argument, and so raises the flag without waiting for the GIL.
-        library.jack_on_shutdown(self._client, ctypes.CDLL(None).time, ctypes.byref(self._ended))
+        library.jack_on_shutdown(self._client, c_function("time"), ctypes.byref(self._ended))
 
     @property
     def gone(self) -> bool:

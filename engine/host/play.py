@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-from embouchure import limits
+from embouchure import limits, system
 from embouchure.errors import EmbouchureError, InputError, warn
 from embouchure.files import figures
 from embouchure.files import states as states_files
@@ -136,8 +136,8 @@ def _interruptions() -> Iterator[threading.Event]:
     asked = threading.Event()
     in_main = threading.current_thread() is threading.main_thread()
     numbers = [signal.SIGINT, signal.SIGTERM] if in_main else []
-    if in_main and signal.getsignal(signal.SIGHUP) is not signal.SIG_IGN:
-        numbers.append(signal.SIGHUP)
+    if in_main and signal.getsignal(system.hang_up_signal()) is not signal.SIG_IGN:
+        numbers.append(system.hang_up_signal())
     before = [signal.signal(number, lambda *_: asked.set()) for number in numbers]
     try:
         yield asked

@@ -8,7 +8,7 @@ from typing import Any
 
 from embouchure.errors import EmbouchureError, InputError
 from embouchure.host import pipewire
-from embouchure.host.portaudio_library import JACK, NoSound, current, lock
+from embouchure.host.portaudio_library import JACK, WASAPI, NoSound, current, lock
 from embouchure.kernels.host.callback import Callback
 
 CLOSE_TIMEOUT, START_TIMEOUT = 1.0, 5.0  # s
@@ -61,6 +61,11 @@ def default_index(side: str, host_api: str | None) -> int:
     return int(library.default.device[side == "output"])
 
 
+def _host_settings(device: Device) -> Any:
+    """WASAPI takes only its mixer's rate and channels, unless it is allowed to convert."""
+    return current().api.WasapiSettings(auto_convert=True) if device.host_api == WASAPI else None
+
+
 def takes_rate(device: Device, side: str, rate: int) -> bool:
     """Answers are kept, because a card cannot be asked while it plays. Then it is trusted."""
     scan, key = current(), (device.index, side, rate)
@@ -68,7 +73,7 @@ def takes_rate(device: Device, side: str, rate: int) -> bool:
         channels = min(device.inputs if side == "input" else device.outputs, 2)
         try:
             check = getattr(scan.api, f"check_{side}_settings")
-            check(device.index, channels, "float32", samplerate=rate)
+            check(device.index, channels, "float32", _host_settings(device), rate)
             scan.rates[key] = True
         except scan.api.PortAudioError as error:
             if _code(error) != _BAD_RATE:
@@ -151,6 +156,7 @@ class Stream:
                 channels=per_side([channels for _, channels in sides]),
                 dtype="float32",
                 latency="low",
+                extra_settings=per_side([_host_settings(device) for device, _ in sides]),
                 dither_off=True,
                 wrap_callback=None,
                 callback=library._ffi.cast("PaStreamCallback*", callback.function),

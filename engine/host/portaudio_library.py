@@ -7,18 +7,18 @@ be called, and a second copy of its file takes its place.
 
 import atexit
 import ctypes
-import os
 import sys
 import threading
 from contextlib import suppress
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any
 
+from embouchure import system
 from embouchure.errors import EmbouchureError
 from embouchure.host import jack, pipewire
 
 JACK = "JACK Audio Connection Kit"
+WASAPI = "Windows WASAPI"
 # Held from the choice of a device to its opening, since a rescan moves the indices.
 lock = threading.RLock()
 _CLIENT = ctypes.create_string_buffer(jack.CLIENT.encode())  # PortAudio keeps the pointer
@@ -54,6 +54,7 @@ def current() -> Scan:
         api = _import()
         if _scan is None:
             atexit.register(shut_down)  # after sounddevice's own handler, so it runs before it
+            system.share_audio_between_threads()
             _scan = _survey(api)
         elif _scan.spoilt:
             jack.server()
@@ -123,15 +124,9 @@ def _restart(api: Any) -> None:
 def _load_copy(api: Any) -> None:
     """The loader takes a file that it has not seen for another library, with its own globals."""
     try:
-        mapped = (
-            line.split(maxsplit=5) for line in Path("/proc/self/maps").read_text().split("\n")
-        )
-        original = next(row[5] for row in mapped if row and "/libportaudio" in row[-1])
-        descriptor = os.memfd_create("portaudio")  # stays open, so that each path is a new one
-        path = f"/proc/self/fd/{descriptor}"
-        Path(path).write_bytes(Path(original).read_bytes())
+        path = system.copy_of_library("libportaudio")
         copy = api._ffi.dlopen(path)
-    except (OSError, StopIteration):
+    except OSError:
         raise NoSound("The audio system was lost; restart Embouchure to use it again.") from None
     _name_client(path)
     _spoilt_copies.append(api._lib)

@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 from datetime import datetime
 from pathlib import Path
 
+from embouchure import system
 from embouchure.arrays import Array
 from embouchure.brass.instrument import GESTURES
 from embouchure.errors import EmbouchureError, reason
@@ -185,6 +186,6 @@ def _rescue(descriptor: int, name: str) -> Path:
     folder = user_data_path("embouchure", ensure_exists=True)
     target, path = tempfile.mkstemp(f"-{name}", "rescued-", folder)
     with os.fdopen(target, "wb") as copy:
-        while data := os.pread(descriptor, 1 << 20, copy.tell()):
+        while data := system.read_at(descriptor, 1 << 20, copy.tell()):
             copy.write(data)
     return Path(path)

@@ -4,7 +4,7 @@ import pytest
 
 import embouchure as em
 from embouchure.host import alsa_cards, devices, portaudio
-from embouchure.host.portaudio_library import JACK
+from embouchure.host.portaudio_library import JACK, WASAPI
 
 
 @pytest.fixture
@@ -48,6 +48,16 @@ def test_a_jack_server_is_the_default_but_pipewire_s_jack_is_not(offer):
     offer().pop()
     offer("system", api=JACK)
     assert output(None) == "system"
+
+
+def test_wasapi_is_preferred_unless_another_host_is_named(offer):
+    offer("Speakers (MME)", api="MME")
+    offer("Speakers (Windows WASAPI)", api=WASAPI)
+    assert output(None) == output("speak") == "Speakers (Windows WASAPI)"
+    assert output("Speakers (MME)") == "Speakers (MME)"
+    for device, microphone in [(None, None), (None, "speak"), ("none", None)]:
+        assert devices.choose(device, microphone, True, None).source.host_api == WASAPI
+    assert devices.choose("Speakers (MME)", None, True, None).source.host_api == "MME"
 
 
 def test_a_card_that_is_not_listed_because_it_is_held_is_called_busy(offer, monkeypatch, tmp_path):
