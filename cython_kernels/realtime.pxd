@@ -19,3 +19,5 @@ cdef extern from "realtime.h" nogil:
     void sleep "em_sleep"(uint64_t nanoseconds)
     void wait "em_wait"(Counter* counter, uint64_t seen, uint64_t nanoseconds)
     void wake "em_wake"(Counter* counter)
+    long thread_number "em_thread_number"()
+    void allow_cancel "em_allow_cancel"(long thread)

@@ -6,14 +6,9 @@ from libc.string cimport memset
 from embouchure.kernels.processor cimport LARGEST_BLOCK
 from embouchure.kernels.rack.runner cimport Core, Runner, advance
 from embouchure.kernels.realtime cimport (
-    Counter, acquire, count, exchange, flush_denormals, nanoseconds, release, restore_denormals,
-    sleep,
+    Counter, acquire, allow_cancel, count, exchange, flush_denormals, nanoseconds, release,
+    restore_denormals, sleep, thread_number,
 )
-
-
-cdef extern from "cancel.h" nogil:
-    long thread_number "em_thread_number"()
-    void allow_cancel "em_allow_cancel"(long thread)
 
 
 cdef enum:
