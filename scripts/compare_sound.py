@@ -7,10 +7,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from try_package import RENDERS, render, sound
-
-# Of the peak. Systems differ in their maths libraries, and in where they fuse multiplies and adds.
-TOLERANCE = 1e-5
+from try_package import RENDERS, TOLERANCE, difference, render, sound
 
 
 def main() -> None:
@@ -19,7 +16,7 @@ def main() -> None:
         errors = {}
         for preset in RENDERS:
             ours, theirs = (sound(Path(folder, f"{preset}.wav")) for folder in (here, sys.argv[1]))
-            errors[preset] = abs(ours - theirs).max() / abs(ours).max()
+            errors[preset] = difference(theirs, ours)
             print(f"{preset}: differs by {errors[preset]:.1e} of its peak")
     if max(errors.values()) > TOLERANCE:
         sys.exit(f"The sound differs by more than {TOLERANCE:g}.")

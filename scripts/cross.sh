@@ -10,6 +10,7 @@ library=embouchure/kernels/exporting/plugin.library
 cache=$(command -v ccache || true)
 as_root=(env DEBIAN_FRONTEND=noninteractive)
 [ "$(id -u)" = 0 ] || as_root=(sudo "${as_root[@]}")
+unset PYTHONDONTWRITEBYTECODE  # an emulator takes long to compile scipy at every start
 mkdir -p "$work"
 
 system_packages() {

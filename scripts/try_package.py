@@ -16,7 +16,9 @@ import numpy as np
 import soundfile
 
 RATE = 48000
-NOTE = ("--note", "60", "--seconds", "1")
+# Of the peak. Systems differ in their maths libraries, and in where they fuse multiplies and adds.
+TOLERANCE = 1e-5
+NOTE = ("--note", "60", "--velocity", "90", "--seconds", "1")
 SIGNAL = ("--seconds", "0.5")
 RENDERS = {
     "trumpet": NOTE,
@@ -39,6 +41,10 @@ def sound(path: Path) -> np.ndarray:
     samples = soundfile.read(path)[0]
     assert np.isfinite(samples).all() and samples.any(), f"{path} is silent or not finite"
     return samples
+
+
+def difference(found: np.ndarray, wanted: np.ndarray) -> float:
+    return float(abs(found - wanted).max() / abs(wanted).max())
 
 
 def render(folder: Path) -> str:
@@ -102,16 +108,17 @@ def play(folder: Path) -> str:
 
 def export(folder: Path) -> str:
     rendered = sound(folder / "trumpet.wav")
-    levels = []
+    host = ("--preset", "thru", "--set", "signal.level=0", "--depth", "float")
+    errors = []
     for kind in ("lv2", "clap", "vst3"):
         bundle = embouchure("export", "--format", kind, "-o", folder / "wtyczki 插件")["bundle"]
         if kind != "lv2":  # whose host needs the system's lilv
             path = folder / f"hosted.{kind}.wav"
-            embouchure("render", "--preset", "thru", "--insert", bundle, *NOTE, "-o", path)
-            level = 20 * np.log10(sound(path).std() / rendered.std())
-            assert abs(level) < 0.5, level
-            levels.append(f"{kind} is {level:+.3f} dB from the render")
-    return ", ".join(levels)
+            embouchure("render", *host, "--insert", bundle, *NOTE, "-o", path)
+            error = difference(sound(path), rendered)
+            assert error < TOLERANCE, error
+            errors.append(f"{kind} differs from the render by {error:.1e} of its peak")
+    return ", ".join(errors)
 
 
 def main() -> None:
