@@ -24,7 +24,7 @@ def warn(message: str) -> None:
 def suggestion(word: str, known: Iterable[str]) -> str:
     """A sentence that offers the nearest known word, or nothing if none is near."""
     names = list(known)
-    lowered = word.lower()
+    lowered = word[:1000].lower()
     near = [name for name in names if name.lower().rpartition(".")[2] == lowered]
     near = near or difflib.get_close_matches(lowered, names, 1)
     return f" Did you mean {near[0]}?" if near else ""

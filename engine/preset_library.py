@@ -1,6 +1,7 @@
 """Finding, changing and saving presets."""
 
 import json
+import os
 import re
 import tomllib
 from collections.abc import Iterable, Mapping
@@ -65,7 +66,8 @@ def load_preset(
         The rate at which inserts' controls are checked; some plugins' ranges depend on it.
     """
     if not isinstance(preset, Preset):
-        preset = _read(preset)
+        source, preset = preset, _read(preset)
+        _warn_of_idle_controllers(source, preset)
     for plugin in [inserts] if isinstance(inserts, str) else inserts:
         preset = with_insert(preset, plugin, "output")
     # Choosing a plugin's preset resets its controls, so it comes first.
@@ -142,7 +144,7 @@ def _read(source: PathLike) -> Preset:
         raise InputError(
             "The preset auto needs a sound to judge: use observe, or play with --input."
         )
-    if not path.suffix and len(path.parts) <= 1 and not path.is_file():
+    if not path.suffix and len(path.parts) <= 1 and not _is_file(path):
         raise InputError(
             f"There is no preset {str(source)!r}.{suggestion(str(source), names)} "
             f"Name a .toml file, or one of: {', '.join(names)}."
@@ -151,8 +153,9 @@ def _read(source: PathLike) -> Preset:
     try:
         preset = preset_format.parse(text, path.stem, _SCHEMA, _base)
     except InputError as error:
-        raise InputError(f"{path}: {error}") from None
-    _warn_of_idle_controllers(path, preset)
+        cause = str(error)  # which may quote a value of any length
+        cause = cause if len(cause) < 1000 else f"{cause[:300]} … {cause[-300:]}"
+        raise InputError(f"{path}: {cause}") from None
     inserts = (
         replace(
             i, files={name: str(path.parent.resolve() / file) for name, file in i.files.items()}
@@ -173,15 +176,30 @@ def located(instrument: str, folder: Path) -> str:
     if instrument.lower() in preset_names():
         return instrument.lower()
     path = folder / instrument
-    return str(path.resolve()) if path.suffix or path.is_file() else instrument
+    return _resolved(path) if path.suffix or _is_file(path) else instrument
 
 
-def _warn_of_idle_controllers(path: Path, preset: Preset) -> None:
+def _is_file(path: Path) -> bool:
+    return os.path.isfile(path)  # noqa: PTH113 - Path's own raises if the name is too long
+
+
+def _resolved(path: Path) -> str:
+    if "\0" in str(path) or len(str(path)) > preset_format.LONGEST_NAME:
+        raise InputError(f"{str(path)[:200]!r} cannot be the name of a file.")
+    return os.path.realpath(path)  # Path.resolve raises on a loop of links
+
+
+def _warn_of_idle_controllers(path: PathLike, preset: Preset) -> None:
+    """Each look-up may read a netlist, so none is repeated and the first few faults must do."""
+    found, faults = set(), 0
     for assignment in preset.assignments:
-        try:
-            parameter_of(preset, assignment.key, 48000)
-        except InputError as error:
-            warn(f"{path}: controller {assignment.controller} moves nothing. {error}")
+        if assignment.key not in found and faults < 16:
+            try:
+                parameter_of(preset, assignment.key, 48000)
+                found.add(assignment.key)
+            except InputError as error:
+                faults += 1
+                warn(f"{path}: controller {assignment.controller} moves nothing. {error}")
 
 
 def _base(name: object) -> Preset:

@@ -22,7 +22,9 @@ _MARKS = (
 
 def readable(name: PathLike, most_bytes: int | None = None) -> Path:
     """The path of a file that exists, holds something and is not too large."""
-    path = Path(name).expanduser()
+    path = Path(os.path.expanduser(name))  # noqa: PTH111 - Path's own raises for an unknown user
+    if "\0" in str(path):
+        raise InputError(f"{str(path)!r} cannot be the name of a file.")
     try:
         if path.is_dir():
             raise InputError(f"{path} is a folder; name a file in it.")
@@ -46,10 +48,10 @@ def readable(name: PathLike, most_bytes: int | None = None) -> Path:
 
 def read_text(name: PathLike, most_bytes: int) -> str:
     """The file's text with plain newlines, from UTF-8, UTF-16, UTF-32 or Windows-1252."""
-    return "".join(text_pieces(readable(name, most_bytes)))
+    return "".join(text_pieces(readable(name, most_bytes), longest=most_bytes))
 
 
-def text_pieces(path: Path, size: int = 1 << 18) -> Iterator[str]:
+def text_pieces(path: Path, size: int = 1 << 18, longest: int = _LONGEST_LINE) -> Iterator[str]:
     """The same in pieces of whole lines, so that a long file need not fit in memory."""
     with path.open("rb") as file:
         decoder = _decoder(file.read(2000))
@@ -63,8 +65,8 @@ def text_pieces(path: Path, size: int = 1 << 18) -> Iterator[str]:
                 text = "\0"
             if "\0" in text:
                 raise InputError(f"{path} is not a text file, or is damaged.")
-            if len(rest) > _LONGEST_LINE:
-                raise InputError(f"{path} has a line of over {_LONGEST_LINE:,} characters.")
+            if len(rest) > longest:
+                raise InputError(f"{path} has a line of over {longest:,} characters.")
             # A piece ends after a line's end, and never between the \r and the \n of one.
             whole = text.rstrip("\r")
             end = max(whole.rfind("\n"), whole.rfind("\r")) + 1 if data else len(text)

@@ -160,6 +160,10 @@ def _rate_of(time: Array, where: Callable[[int], str]) -> float:
             f"{where(row + 1)}: the time does not advance. A row is repeated or out of "
             "order, or the times have too few digits."
         )
+    if steps.min() < 1e-15:
+        raise InputError(
+            f"{where(int(steps.argmin()) + 1)}: the time step is too short; check its unit."
+        )
     usual = float(np.mean(steps[steps < 1.75 * np.median(steps)]))
     # Times printed to so many figures are coarsest where they are largest.
     last = time[-500:] if abs(time[-1]) >= abs(time[0]) else time[:500]

@@ -120,7 +120,7 @@ def _cards(path: Path) -> Iterator[tuple[str, list[str]]]:
     """Each statement's place and words, with its continuation lines and without comments."""
     statements: list[tuple[int, list[str]]] = []
     skipping = ""
-    for number, line in enumerate(read_text(path, limits.PRESET_BYTES).split("\n"), 1):
+    for number, line in enumerate(read_text(path, limits.NETLIST_BYTES).split("\n"), 1):
         line = re.split(r";|(?:^|\s)(?:\$\s|//)", line, maxsplit=1)[0].strip()
         first = (line.lower().split() or [""])[0]
         if skipping or first in (".control", ".subckt"):

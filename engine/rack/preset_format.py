@@ -2,19 +2,20 @@
 
 import math
 import re
-import tomllib
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
 
 from embouchure import limits
 from embouchure.errors import InputError, suggestion
+from embouchure.rack import bounded_toml
 from embouchure.rack.contract import Parameter, as_number
 from embouchure.rack.preset import PLACES, Assignment, Insert, Preset
 
 FORMAT = 1
 _HEAD = ("format", "description", "base", "rack", "inserts", "midi")
 _OF_PLUGINS = ("preset", "files", "state")
+LONGEST_NAME = 4096  # as of a path
 PLACE = Parameter("An insert's place", "", "output", "", choices=PLACES)
 _BYPASS = Parameter("An insert's bypass", "", False, "")
 _CONTROLLER = Parameter("A [[midi]] controller", "", 0, "", high=119, whole=True)
@@ -37,13 +38,7 @@ class Schema:
 
 
 def parse(text: str, name: str, schema: Schema, find_base: Callable[[object], Preset]) -> Preset:
-    try:
-        # Text copied from a web page has no-break spaces, which TOML allows only within quotes.
-        document = tomllib.loads(
-            re.sub(r'("(?:[^"\\\n]|\\.)*"?)|\xa0', lambda m: m[1] or " ", text)
-        )
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"it is not valid TOML: {error}.") from None
+    document = bounded_toml.loads(text)
     version = document.get("format")
     if isinstance(version, bool) or not isinstance(version, int | float) or not version >= 1:
         raise InputError(f"a preset needs the line `format = {FORMAT}` at its top.")
@@ -129,6 +124,8 @@ def _insert(table: dict[str, Any]) -> Insert:
     name, values = str(table["name"]), table.get("values", {})
     if not re.fullmatch(r"[\w-]+", name):
         raise InputError(f"the insert's name {name!r} may have only letters, digits, _ and -.")
+    if len(str(table["plugin"])) > LONGEST_NAME:
+        raise InputError(f"the plugin of {name} has a name of over {LONGEST_NAME} characters.")
     files = table.get("files", {})
     if not (isinstance(values, dict) and isinstance(files, dict)):
         raise InputError(f"the values and the files of the insert {name} must be tables.")

@@ -186,6 +186,7 @@ _HEADINGS = one_of(
     "time¦t (ms)¦voltage¦current (mA)¦V(out)¦CH1¦displacement¦frequency¦f/kHz¦impedance¦Z (dB)¦"
     "Z (MΩ)¦phase¦real¦imag¦x¦r¦d (mm)¦unit¦Hz¦V¦"
 )
+_FEW = st.sampled_from([0, 1, 1, 2])
 _REMARKS = st.builds(
     "{} {}".format,
     one_of("rate =¦dt (ms):¦# sample interval¦! unit =¦! diameter =¦values in¦%"),
@@ -195,20 +196,27 @@ _REMARKS = st.builds(
 
 @st.composite
 def tables(draw, sources):
-    columns = list(draw(st.sampled_from(sources))())
-    for _ in range(draw(st.integers(0, 2))):
+    source, names = draw(st.sampled_from(sources))
+    columns, names = list(source()), names.split()
+    for _ in range(draw(_FEW)):
         place = draw(st.integers(0, len(columns) - 1))
         column = columns[place]
         scaled = column / (abs(column).max() or 1)
         others = [0 * column, -column, column[::-1], 0 * column + 1, np.arange(len(column))]
+        others += [np.repeat(column[::2], 2), np.where(scaled > 0.5, 0, column)]
         others += [scaled * size for size in (1e-320, 1e-200, 1e-25, 1e25, 1e200, 1e308)]
-        columns[place : place + draw(st.integers(0, 1))] = [draw(st.sampled_from(others))]
-    rows = _cells(np.array(columns))[: draw(st.sampled_from([None, None, None, 1, 2, 3, 11]))]
-    for _ in range(draw(st.integers(0, 2))):
+        if draw(st.integers(0, 3)) == 3:
+            columns.insert(place, column)
+            names.insert(place, draw(_HEADINGS))
+        columns[place] = draw(st.sampled_from(others))
+    rows = _cells(np.array(columns))[: draw(st.sampled_from([*[None] * 9, 1, 2, 3, 11]))]
+    for _ in range(draw(_FEW) // 2):
         row = rows[draw(st.integers(0, len(rows) - 1))]
         row[draw(st.integers(0, len(row) - 1))] = draw(WORDS)
     headings = st.lists(_HEADINGS, min_size=len(columns) - 1, max_size=len(columns) + 1)
-    rows = draw(st.lists(headings, max_size=2)) + rows
+    rows = (
+        draw(st.sampled_from([[names], [names], [], draw(st.lists(headings, max_size=2))])) + rows
+    )
     lines = [*draw(st.lists(_REMARKS, max_size=2)), *map(draw(one_of(",¦;¦\t¦ ¦|")).join, rows)]
     text = draw(one_of("\n¦\r\n¦\r")).join(lines) + draw(one_of("\n¦¦\nend\n"))
     return draw(one_of(".csv¦.zma")), text.encode(draw(one_of("utf-8¦utf-16¦cp1252")), "replace")
@@ -225,8 +233,14 @@ def _shapes(draw):
     return ".txt", "\n".join(lines).encode()
 
 
-TABLES = tables([_record, _impedance]) | damaged(valid_tables)
-BORES = tables([_profile, _impedance]) | _shapes() | damaged(valid_bores)
+_CURVES = [
+    (_impedance, "f Z phase"),
+    (_impedance, "f real imag"),
+    (lambda: _impedance()[:2], "f Z"),
+]
+_RECORDS = [(_record, "time voltage current"), (lambda: _record()[1:], "u i")]
+TABLES = tables(_RECORDS + _CURVES) | damaged(valid_tables)
+BORES = tables([(_profile, "x r"), *_CURVES]) | _shapes() | damaged(valid_bores)
 
 
 # Netlists and formulas
@@ -315,10 +329,13 @@ high = 2
 
 _NAMES = one_of(
     "horn¦ensemble¦paper¦auto¦input.toml¦other.toml¦solo.toml¦loop.toml¦loop.cir¦clipper.cir¦rc¦"
-    "clipper.cir#no¦¦.¦a\\u0000.toml¦a\\u0000.cir¦~nobody/a.cir¦inserts.a.drive¦room.mix¦" + "a" * 300
+    "clipper.cir#no¦¦.¦a\\u0000.toml¦a\\u0000.cir¦~nobody/a.cir¦inserts.a.drive¦room.mix¦"
+    + "a"
+    * 300
 ).map('"{}"'.format)
 _TOML = st.recursive(
-    _NAMES | one_of("0¦1¦-1¦0.5¦60¦1e308¦nan¦inf¦true¦1979-05-27¦" + "9" * 400 + "¦0x" + "f" * 4000),
+    _NAMES
+    | one_of("0¦1¦-1¦0.5¦60¦1e308¦nan¦inf¦true¦1979-05-27¦" + "9" * 400 + "¦0x" + "f" * 4000),
     lambda inner: joined(",", inner, 4).map("[{}]".format) | inner.map("{{a = {}}}".format),
     max_leaves=8,
 )

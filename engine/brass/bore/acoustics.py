@@ -1,6 +1,7 @@
 """Sound in a bore, by transfer matrices over short slices with wall losses and an unflanged end."""
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -37,20 +38,26 @@ class Air:
 def simplified(profile: Array, tolerance: float = 0.004) -> Array:
     """The few rows of (x, r) between which straight lines stay within this share of each radius."""
     x, r = profile.T
-    kept, spans = {0, len(x) - 1}, [(0, len(x) - 1)]
-    while spans:
-        first, last = spans.pop()
-        if last - first > 1:
-            inner = slice(first + 1, last)
-            line = np.interp(x[inner], x[[first, last]], r[[first, last]])
-            misses = abs(line / r[inner] - 1)
-            if misses.max() > tolerance:
-                worst = first + 1 + int(misses.argmax())
-                kept.add(worst)
-                spans += [(first, worst), (worst, last)]
-    if len(kept) > _MOST_SLICES // 2:
-        return simplified(profile, 1.5 * tolerance)
-    return np.asarray(profile[sorted(kept)])
+
+    @cache
+    def furthest(first: int, last: int) -> tuple[int, float]:
+        inner = slice(first + 1, last)
+        misses = abs(np.interp(x[inner], x[[first, last]], r[[first, last]]) / r[inner] - 1)
+        return first + 1 + int(misses.argmax()), float(misses.max())
+
+    while True:
+        kept, spans = {0, len(x) - 1}, [(0, len(x) - 1)]
+        # Followed to its end, a jagged profile would take the square of its length.
+        while spans and len(kept) <= _MOST_SLICES // 2:
+            first, last = spans.pop()
+            if last - first > 1:
+                worst, miss = furthest(first, last)
+                if miss > tolerance:
+                    kept.add(worst)
+                    spans += [(first, worst), (worst, last)]
+        if len(kept) <= _MOST_SLICES // 2:
+            return np.asarray(profile[sorted(kept)])
+        tolerance *= 1.5
 
 
 def _slices(profile: Array) -> list[tuple[float, float, float]]:
@@ -64,7 +71,7 @@ def _slices(profile: Array) -> list[tuple[float, float, float]]:
         count = int(max(flare / step, min(length / 0.015, 100 * flare))) + 1
         radii = np.geomspace(first, last, count + 1)
         shares = np.diff(radii) / (last - first) if flare > 1e-9 else np.full(count, 1 / count)
-        slices += zip(length * shares, radii[:-1], radii[1:], strict=True) if length else []
+        slices += zip(length * shares, radii[:-1], radii[1:], strict=True) if length > 1e-12 else []
     return slices
 
 

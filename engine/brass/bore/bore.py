@@ -13,7 +13,7 @@ from embouchure.brass.bore.resonator import Resonator, fit_resonator, peaks
 from embouchure.errors import InputError, warn
 from embouchure.files.tables import read_sheet
 from embouchure.files.tables.columns import Columns
-from embouchure.files.text import PathLike, read_text, readable
+from embouchure.files.text import PathLike, readable, text_pieces
 
 _USUAL_RADIUS = 8.3e-3  # m, of a trumpet's or a horn's cup
 
@@ -38,7 +38,7 @@ class Bore:
 def read_bore(name: PathLike, celsius: float, radius: float | None) -> Bore:
     path = readable(name, limits.BORE_BYTES)
     if path.suffix.lower() not in (".mat", ".npz", ".xlsx", ".xlsm", ".xls", ".ods"):
-        text = read_text(path, limits.BORE_BYTES)
+        text = "".join(text_pieces(path))
         if profile.has_shapes(text):
             return from_profile(profile.from_shapes(path, text), celsius, path)
     sheet = read_sheet(path, limits.MOST_CURVE_POINTS)

@@ -38,10 +38,11 @@ def read_measured(columns: Columns) -> Measured:
     )
     hertz, impedance = read_curve(columns, "deg" if in_degrees else "rad")
     hertz, unique = np.unique(hertz, return_index=True)
+    impedance = impedance[unique]
     # Instruments write a token value where they did not measure, and fade in next to it.
     unmeasured = abs(impedance) < 1e-4 * np.median(abs(impedance))
     wanted = (hertz <= HIGHEST) & (np.convolve(unmeasured, np.ones(9))[4:-4] == 0)
-    hertz, impedance = hertz[wanted], impedance[unique][wanted]
+    hertz, impedance = hertz[wanted], impedance[wanted]
     found = _cleaned(hertz, impedance) if len(hertz) >= 10 else None
     if found is None:
         sheet = columns.sheet
@@ -70,7 +71,7 @@ def read_measured(columns: Columns) -> Measured:
 def _take_in_order(columns: Columns) -> None:
     """Two unnamed columns after the frequency are real and imaginary, or magnitude and phase."""
     sheet = columns.sheet
-    if "frequency" not in columns.places:
+    if "frequency" not in columns.places and columns.spare:
         columns.assign("frequency", columns.spare[0])
     spare, keys = columns.spare, ["impedance", "phase"]
     if len(spare) not in (1, 2):

@@ -6,10 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
+from embouchure import limits
 from embouchure.arrays import Array
 from embouchure.errors import InputError, suggestion
 from embouchure.files.tables.columns import Columns
 from embouchure.files.tables.quantities import METRES, Quantity
+from embouchure.files.tables.sheet import too_long
 
 LONGEST = 20.0  # m
 RADII = (3e-4, 0.6)  # m
@@ -47,6 +49,7 @@ _SHAPES = {
     "circle": 1,
     "spline": -1,
 }
+_MOST_NUMBERS = 250_000  # in a file of shapes
 _NUMBER = r"[-+−~]?[.,]?\d\S*"
 
 
@@ -77,7 +80,7 @@ def _rows(text: str) -> Iterator[tuple[int, list[str]]]:
 
 
 def _option(path: Path, text: str, name: str) -> str:
-    match = re.search(rf'^[\s"]*!\s*{name}\s*=\s*([^\s,;#"]*)', text, re.M | re.I)
+    match = re.search(rf'^(?:[^\S\n]|")*+!\s*{name}\s*=\s*([^\s,;#"]*)', text, re.M | re.I)
     value = match[1].lower() if match else ""
     if name == "diameter" and value not in ("", "true", "false"):
         raise InputError(f"{path}: `! diameter` is {value!r}; it must be True or False.")
@@ -103,11 +106,16 @@ def from_columns(columns: Columns) -> Array:
 
 
 def from_shapes(path: Path, text: str) -> Array:
+    if text.count("\n") > limits.MOST_CURVE_POINTS:
+        raise too_long(path, limits.MOST_CURVE_POINTS)
     scale = QUANTITIES["position"].factor(_option(path, text, "unit")) or 1.0
     across = scale / (2 if _option(path, text, "diameter") == "true" else 1)
-    parts, lines = list[Array](), list[int]()
+    parts, lines, numbers = list[Array](), list[int](), 0
     for number, cells in _rows(text):
         where = f"{path}, line {number}"
+        numbers += len(cells)
+        if numbers > _MOST_NUMBERS or len(lines) > limits.MOST_CURVE_POINTS:
+            raise InputError(f"{where}: the bore has too many parts; give it as rows of x and r.")
         shape = cells.pop(4).lower() if len(cells) > 4 else "linear"
         values = [_number(cell, where) for cell in cells]
         if len(values) == 2:
@@ -145,7 +153,7 @@ def _shape(shape: str, values: list[float], scale: float, across: float, where: 
         raise InputError(f"{where}: {shape} needs x0 x1 r0 r1, its name, and {count}.")
     ends = np.array([values[:2], values[2:4]]).T * (scale, across)
     (x0, r0), (x1, r1) = _checked(ends, lambda _: where, whole=False)
-    if x0 == x1 or shape in ("linear", "cone", "cylinder"):
+    if x1 - x0 < 1e-12 or shape in ("linear", "cone", "cylinder"):
         return np.asarray(ends)
     share = (1 - np.cos(np.linspace(0, np.pi, 201))) / 2  # closer near the ends, where bells flare
     x = x0 + share * (x1 - x0)
@@ -160,7 +168,7 @@ def _shape(shape: str, values: list[float], scale: float, across: float, where: 
             from scipy.interpolate import CubicSpline
 
             places, radii = np.reshape(more, (2, -1)) * [[scale], [across]]
-            if np.diff([x0, *places, x1]).min() <= 0:
+            if np.diff([x0, *places, x1]).min() < 1e-12:
                 raise InputError(f"{where}: the spline's knots must lie in order between its ends.")
             r = CubicSpline([x0, *places, x1], [r0, *radii, r1], bc_type="natural")(x)
     if not np.isfinite(r).all():

@@ -10,7 +10,7 @@ from embouchure.files.tables.quantities import FREQUENCY, TIME, Quantity, parts
 from embouchure.files.tables.sheet import Line, Sheet
 
 _VALUE = r"[\s:=,;\"]*([-+]?\d*[.,]?\d+(?:e[-+]?\d+)?)[\s,;\"]*([^\s,;\"]*)"
-_UNIT = r"(?:[(\[](\S*?)[)\]])?"
+_UNIT = r"(?:[(\[](\S{0,20}?)[)\]])?"
 _STEP = r"sampl\w*[ _]?(?:interval|period|time)|time[ _]?(?:step|increment)"
 _STEP += r"|delta[ _]?[tx]|dt|(?:x[ _]?)?incr?(?:ement)?"
 _RATE = r"sampl\w*[ _]?(?:rate|freq\w*)|rate|fs"
@@ -183,7 +183,8 @@ class Columns:
         # Some oscilloscopes put the value under its name.
         for above, below in zip(head, head[1:], strict=False):  # noqa: RUF007
             texts += [
-                f"{name} {value}" for name, value in zip(above.cells, below.cells, strict=False)
+                f"{name[:100]} {value[:100]}"
+                for name, value in zip(above.cells, below.cells, strict=False)
             ]
         for names, quantity, power in ((_STEP, TIME, -1), (_RATE, FREQUENCY, 1)):
             for text in texts:

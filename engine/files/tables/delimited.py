@@ -3,6 +3,7 @@
 import csv
 import math
 import re
+from array import array
 from collections.abc import Iterable
 from itertools import chain
 from pathlib import Path
@@ -12,16 +13,17 @@ from numpy.typing import NDArray
 
 from embouchure.arrays import Array
 from embouchure.errors import InputError, warn
-from embouchure.files.tables.sheet import Line, Sheet, too_long
+from embouchure.files.tables.sheet import LARGEST, MOST_COLUMNS, Line, Sheet, check_cells, too_long
 from embouchure.files.text import text_pieces
 
 _DELIMITERS = ("\t", ";", ",", "|", " ")
-_MOST_COLUMNS = 256
+_MISSING = array("d", [math.nan] * MOST_COLUMNS)
 # A spreadsheet's error values, such as #N/A, start as comments do, but are data.
 _COMMENT = re.compile(r"""[ \t"]*(?:#(?!N/?[AV]|DIV/0|[A-Z]+[!?]|##+\s*[,;\t])|[%*!]|//)""")
 _NUMBER = re.compile(r"[-+−]?(\d[\d.,]*|[.,]\d+)([eE][-+−]?\d+)?")
 _WHOLE = re.compile(r"[-+−]?(?:0|[1-9]\d{0,2}([.,]\d{3})*)")
 _HOLE = re.compile(r"|#.*|n/?an?|-+|[-+]?(inf|infinity|∞)|[^\d=:]+ [-+]?\d[\d.,e+-]*", re.I)
+_SPACED = re.compile(r'"([^"]*)"|([^\s(\[]+(?:\s*[(\[][^)\]]{0,200}+[)\]])?)')
 # East Asian input methods type digits and brackets at full width.
 _PLAIN = {0xA0: " ", **{code: chr(code - 0xFEE0) for code in range(0xFF01, 0xFF5F)}}
 _NO_SEPARATORS = "Save it without thousands separators."
@@ -72,7 +74,7 @@ class _Reader:
         # Rows of data are as wide as each other, which a date or a setting in the title is not.
         numbers = max(int(np.median([_numbers(row) for row in later])), 2)
         self._cells = int(np.median([len(row) for row in later]))
-        self._width = min(self._cells, _MOST_COLUMNS)
+        self._width = min(self._cells, MOST_COLUMNS)
         counts = ((k, _numbers(split(line, delimiter))) for k, (_, line) in enumerate(rows))
         first = next((k for k, count in counts if count >= numbers), None)
         if first is None:
@@ -131,7 +133,7 @@ class _Reader:
             )
         except ValueError:
             return False
-        if numbers.shape != (len(lines), len(used)) or not np.isfinite(numbers).all():
+        if numbers.shape != (len(lines), len(used)) or not (abs(numbers) < LARGEST).all():
             return False
         block = np.full((len(lines), self._width), np.nan)
         block[:, used] = numbers
@@ -140,7 +142,7 @@ class _Reader:
         return True
 
     def add(self, lines: list[str], number: int) -> None:
-        values, places = list[list[float]](), []
+        values, places, shortest = array("d"), list[int](), self._width
         for n, line in enumerate(lines, number):
             if n < self._first or line.strip() in self._titles:  # a page may repeat its headings
                 continue
@@ -149,9 +151,13 @@ class _Reader:
                     self._empty_line = self._empty_line or n
                 continue
             self._last = split(line, self._delimiter)
-            cells = [*self._last, *[""] * self._width][: self._width]
-            row = self.rows + len(values)
-            values.append([self._value(cell.strip(), row, k) for k, cell in enumerate(cells)])
+            cells, row = self._last[: self._width], self.rows + len(places)
+            values.extend([self._value(cell.strip(), row, k) for k, cell in enumerate(cells)])
+            if len(cells) < self._width:
+                values.extend(_MISSING[len(cells) : self._width])
+                for index in range(len(cells), shortest):
+                    self._faults.setdefault(index, (row, "is missing."))
+                shortest = min(shortest, len(cells))
             if _numbers(self._last[self._cells :]) and self._delimiter == ",":
                 raise decimal_commas(self._path, n, len(self._last), self._cells)
             places.append(n)
@@ -166,13 +172,16 @@ class _Reader:
             value = float(cell.replace(",", ".").replace("−", "-"))
         except ValueError:
             value = math.nan
-        if math.isfinite(value) and "_" not in cell:
+        if abs(value) < LARGEST and "_" not in cell:
             return value
         cause = f"is {cell[:40]!r}, not a number." if cell else "is missing."
+        if LARGEST <= abs(value) < math.inf:
+            cause = f"is {value:g}, which is too large."
         self._faults.setdefault(index, (row, cause))
         return math.nan
 
     def _keep(self, block: Array, lines: NDArray[np.int_]) -> None:
+        check_cells(self._path, (self.rows + len(block)) * self._width)
         self._blocks.append(block)
         self._lines.append(lines.astype(np.int32))
         self.rows += len(block)
@@ -216,7 +225,7 @@ def split(line: str, delimiter: str) -> list[str]:
 def _headings(line: str, delimiter: str, width: int) -> list[str]:
     """A comment may name the columns with other separators than the rows use."""
     line = line[:10_000].lstrip("#%*/! ")
-    spaced = [a or b for a, b in re.findall(r'"([^"]*)"|([^\s(\[]+(?:\s*[(\[].*?[)\]])?)', line)]
+    spaced = [a or b for a, b in _SPACED.findall(line)]
     own = spaced if delimiter == " " else split(line, delimiter)
     ways = [own, split(line, ","), split(line, ";")]
     cells = next((way for way in ways if len(way) == width), max(ways, key=len))

@@ -53,7 +53,7 @@ def _plain(name: str) -> str:
 
 def parts(heading: str) -> tuple[str, str, bool]:
     """A heading's name, what may be its unit, and whether that stood in brackets."""
-    if match := _HEADING.fullmatch(heading[:200]):
+    if match := _HEADING.fullmatch(re.sub(r"\s+", " ", heading[:200])):
         return _plain(match[1]), match[2] or match[3] or "", match[2] is not None
     return _plain(heading), "", False
 

@@ -6,8 +6,16 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from embouchure import limits
 from embouchure.arrays import Array
 from embouchure.errors import InputError
+
+MOST_COLUMNS = 256  # of text or a workbook; further ones are not read
+LARGEST = 1e100  # beyond any measurement, and its square is still finite
+
+
+class TooLarge(InputError):
+    """No other sheet of the workbook is tried after this."""
 
 
 @dataclass(frozen=True)
@@ -47,5 +55,10 @@ class Sheet:
         return [k for k, column in enumerate(self.columns) if np.isfinite(column[:99]).mean() > 0.5]
 
 
+def check_cells(path: Path, cells: int) -> None:
+    if cells > (most := limits.MOST_TABLE_CELLS):
+        raise TooLarge(f"{path} has over {most:,} cells, which is the limit; save a part of it.")
+
+
 def too_long(path: Path, most_rows: int) -> InputError:
-    return InputError(f"{path} has over {most_rows:,} rows, which is the limit; save a part of it.")
+    return TooLarge(f"{path} has over {most_rows:,} rows, which is the limit; save a part of it.")
