@@ -94,7 +94,7 @@ def read_tune(
         and (item[2] == SYSTEM_RESET or managers[item[2][0] & 15] in chosen or not is_note(item[2]))
     ]
     whole = _framed([(time, message) for time, _, message in kept], seconds)
-    parts = _parts(kept, managers, events, seconds) if chords else ()
+    parts = _parts(path, kept, managers, events, seconds) if chords else ()
     return Tune(
         tuple(whole if chords else one_voice(whole)), seconds, _tempi(events, division), parts
     )
@@ -111,11 +111,17 @@ def _events(path: Path, track: int | None) -> tuple[list[smf.Event], int, int | 
         # The tracks of type 2 are pieces that follow one another.
         start = events[-1].tick if kind == 2 and events else 0
         events += smf.walk(path, data, number, start)
+        smf.check_count(path, len(events))
     # A reset must not undo what other tracks say at the same tick.
     resets = {event[:2] for event in events if event.message == SYSTEM_RESET}
     limits.check_range(f"{path}: the number of resets", len(resets), 0, _MOST_RESETS)
+    smf.check_count(path, sum(_weight(event.message) for event in events))
     events.sort(key=lambda event: (event.tick, kind == 2 or event[:2] not in resets))
     return events, division, track
+
+
+def _weight(message: Message | None) -> int:
+    return len(RESET) if message == SYSTEM_RESET else 1
 
 
 def _managers(said: list[_Tracked]) -> list[int]:
@@ -162,7 +168,7 @@ def _framed(events: list[Timed], seconds: float) -> list[Timed]:
 
 
 def _parts(
-    kept: list[_Tracked], managers: list[int], events: list[smf.Event], seconds: float
+    path: Path, kept: list[_Tracked], managers: list[int], events: list[smf.Event], seconds: float
 ) -> tuple[Part, ...]:
     """A controller belongs to its own track's part, or else to every part on its channel."""
     sounding = sorted({(track, managers[m[0] & 15]) for _, track, m in kept if is_note_on(m)})
@@ -172,12 +178,14 @@ def _parts(
             "Choose some with --track or --channel."
         )
     own: dict[tuple[int, int], list[Timed]] = {place: [] for place in sounding}
+    count = 0
     for time, track, message in kept:
         place = (track, managers[message[0] & 15])
         if message == SYSTEM_RESET:
             takers = sounding
         else:
             takers = [place] if place in own else [other for other in own if other[1] == place[1]]
+        smf.check_count(path, count := count + len(takers) * _weight(message))
         for taker in takers:
             own[taker].append((time, message))
     titles = defaultdict[int, list[str]](list)

@@ -1,7 +1,7 @@
 """MIDI messages, and the notes and chords that they make."""
 
 import math
-from collections import Counter, defaultdict
+from collections import Counter, defaultdict, deque
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -60,7 +60,7 @@ def notes_of(events: Sequence[Timed]) -> list[Note]:
     for _, message in events:
         if is_note(message):
             surplus[message[0] & 15, message[1]] += 1 if is_note_on(message) else -1
-    down: defaultdict[int, defaultdict[int, list[Note]]] = defaultdict(lambda: defaultdict(list))
+    down: defaultdict[int, defaultdict[int, deque[Note]]] = defaultdict(lambda: defaultdict(deque))
     ringing: dict[int, list[Note]] = {}  # for each channel whose pedal is down
     notes = []
     for place, (seconds, message) in enumerate(events):
@@ -73,7 +73,7 @@ def notes_of(events: Sequence[Timed]) -> list[Note]:
             # Where a file has too few note-offs for a key, each one ends all of that key's notes.
             waiting = down[channel][key]
             count = len(waiting) if surplus[channel, key] > 0 else 1
-            ending, waiting[:] = waiting[:count], waiting[count:]
+            ending = [waiting.popleft() for _ in range(min(count, len(waiting)))]
         elif kind == 11 and (key == SOUND_OFF or key >= NOTES_OFF):
             ending = [note for same in down.pop(channel, {}).values() for note in same]
         elif kind == 11 and key == PEDAL and message[2] >= 64:

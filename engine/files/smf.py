@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
+from embouchure import limits
 from embouchure.errors import InputError, warn
 from embouchure.files.notes import SYSTEM_RESET, Message, is_reset
 
@@ -26,6 +27,13 @@ class Event(NamedTuple):
     name: str = ""  # of the track, or of its instrument
 
 
+def check_count(path: Path, events: int) -> None:
+    if events > limits.MOST_EVENTS:
+        raise InputError(
+            f"{path} makes over {limits.MOST_EVENTS:,} events, which is the limit; save a part of it."
+        )
+
+
 def split(path: Path, data: bytes) -> tuple[int, int, list[bytes]]:
     # RIFF and MacBinary wrappers put a few bytes before the header.
     at = data.find(b"MThd", 0, 256)
@@ -40,6 +48,7 @@ def split(path: Path, data: bytes) -> tuple[int, int, list[bytes]]:
         name, size = struct.unpack_from(">4sI", data, at)
         if name == b"MTrk":
             tracks.append(data[at + 8 : at + 8 + size])
+            limits.check_range(f"{path}: the number of tracks", len(tracks), 0, 0xFFFF)
         at += 8 + size
     if len(tracks) < expected:
         warn(f"{path} is truncated: it has {len(tracks)} of its {expected} tracks.")
@@ -60,7 +69,7 @@ def walk(path: Path, data: bytes, track: int, tick: int) -> list[Event]:
         raise IndexError
 
     try:
-        while at < len(data):
+        while at < len(data) and len(events) <= limits.MOST_EVENTS:
             tick += quantity()
             status = running
             if data[at] > 127:

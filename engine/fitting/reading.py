@@ -108,7 +108,7 @@ def _from_table(path: Path, rate: float | None, chosen: list[str]) -> Measuremen
 
 def _angle_unit(columns: Columns) -> str:
     """A driver's phase swings by tens of degrees, and in radians never beyond a quarter turn."""
-    if "phase" not in columns.places:
+    if not {"phase", "impedance"} <= set(columns.places):
         return ""
     phase, size = (columns.sheet.columns[columns.places[key]] for key in ("phase", "impedance"))
     return "rad" if abs(phase).max() <= math.pi / 2 and size.max() > 1.2 * size.min() else "deg"

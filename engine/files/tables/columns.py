@@ -191,6 +191,6 @@ class Columns:
                 if match := re.search(rf"(?<![\w.])(?:{names})\b\s*{_UNIT}{_VALUE}", text, re.I):
                     unit = re.sub(r"(?i)sa?/s|sps", "Hz", match[1] or match[3])
                     value = float(match[2].replace(",", ".")) * (quantity.factor(unit) or 1)
-                    if 0 < value < 1e300:
+                    if 1e-300 < value < 1e300:
                         return float(value**power)
         return None
