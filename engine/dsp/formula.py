@@ -84,8 +84,9 @@ class Formula:
     def __pow__(self, power: float) -> Any:
         if isinstance(power, Formula):
             return (self.log() * power).exp()
+        power = _real(power)
         if power != int(power):
-            return Formula("power", self, value=float(power))
+            return Formula("power", self, value=power)
         if power < 0:
             return 1 / self**-power
         if power < 2:
@@ -128,7 +129,7 @@ class Formula:
         if ufunc.__name__ not in _UFUNCS:
             raise TypeError(f"numpy's {ufunc.__name__} is not among those that are traced")
         return _UFUNCS[ufunc.__name__](
-            *(each if isinstance(each, Formula) else float(each) for each in inputs)
+            *(each if isinstance(each, Formula) else _real(each) for each in inputs)
         )
 
     def __getattr__(self, name: str) -> Callable[[], Any]:
@@ -159,11 +160,13 @@ _UFUNCS: dict[str, Callable[..., Any]] = {
 
 
 def lift(value: Any) -> Formula:
-    if isinstance(value, Formula):
-        return value
-    if not math.isfinite(value):
+    return value if isinstance(value, Formula) else Formula("constant", value=_real(value))
+
+
+def _real(value: Any) -> float:
+    if isinstance(value, complex | np.complexfloating) or not math.isfinite(value):
         raise InputError(f"A formula holds the number {value}.")
-    return Formula("constant", value=float(value))
+    return float(value)
 
 
 def variables(count: int) -> list[Formula]:

@@ -56,7 +56,7 @@ def split(path: Path, data: bytes) -> tuple[int, int, list[bytes]]:
 
 
 def walk(path: Path, data: bytes, track: int, tick: int) -> list[Event]:
-    events = []
+    events: list[Event] = []
     at = running = 0
 
     def quantity() -> int:

@@ -14,6 +14,7 @@ from embouchure.brass.bore import profile
 from embouchure.brass.bore.acoustics import from_the_bell, simplified
 from embouchure.brass.bore.bore import read_bore
 from embouchure.brass.bore.measurement import QUANTITIES, read_measured
+from embouchure.dsp import formula
 from embouchure.errors import EmbouchureWarning, InputError
 from embouchure.files.midi import read_tune
 from embouchure.files.notes import notes_of
@@ -83,6 +84,12 @@ def test_idle_controllers_give_a_few_warnings(plugin):
 def test_a_netlist_has_its_own_limit():
     with pytest.raises(InputError, match="1 MiB"):
         read_netlist(written("a.cir", "*\n" * (1 << 20)))
+
+
+@pytest.mark.parametrize("law", [lambda x: x**np.nan, lambda x: np.cosh(1j) / x])
+def test_a_formula_holds_only_real_numbers(law):
+    with pytest.raises(InputError, match="holds the number"):
+        formula.trace("The law", law, *formula.variables(1))
 
 
 def matlab(value, at=0, patch=b""):
