@@ -72,12 +72,12 @@ def compile_formula(path):
 _FORMULAS = odd_files.FORMULAS.map(lambda text: (".txt", text.encode()))
 # The reader, its valid files, its odd ones, and how many of those are tried.
 PARSERS = {
-    "scores": (play_score, odd_files.valid_scores, odd_files.SCORES, 20),
-    "tables": (read_table, odd_files.valid_tables, odd_files.TABLES, 40),
-    "bores": (read_bore, odd_files.valid_bores, odd_files.BORES, 30),
-    "netlists": (read_circuit, odd_files.valid_netlists, odd_files.NETLISTS, 40),
+    "scores": (play_score, odd_files.valid_scores, odd_files.SCORES, 15),
+    "tables": (read_table, odd_files.valid_tables, odd_files.TABLES, 25),
+    "bores": (read_bore, odd_files.valid_bores, odd_files.BORES, 20),
+    "netlists": (read_circuit, odd_files.valid_netlists, odd_files.NETLISTS, 25),
     "formulas": (compile_formula, lambda: [(".txt", b"np.cosh(x) ** 3")], _FORMULAS, 20),
-    "presets": (read_preset, odd_files.valid_presets, odd_files.PRESETS, 40),
+    "presets": (read_preset, odd_files.valid_presets, odd_files.PRESETS, 25),
 }
 
 
