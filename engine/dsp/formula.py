@@ -179,7 +179,16 @@ def trace(name: str, function: Callable[..., Any], *arguments: Any) -> list[Form
         found = [
             lift(item) for item in ([result] if isinstance(result, Formula | Real) else result)
         ]
-    except (TypeError, AttributeError, IndexError, ArithmeticError, RecursionError) as error:
+    except InputError:
+        raise
+    except (
+        TypeError,
+        ValueError,
+        AttributeError,
+        IndexError,
+        ArithmeticError,
+        RecursionError,
+    ) as error:
         raise InputError(
             f"{name} cannot be compiled ({error}). It may use + - * / **, abs, and numpy's sin, cos, tan, "
             "arctan, sinh, cosh, tanh, exp, expm1, log, log1p, sqrt, sign, maximum and minimum, but no "

@@ -92,6 +92,11 @@ def test_a_formula_holds_only_real_numbers(law):
         formula.trace("The law", law, *formula.variables(1))
 
 
+def test_a_formula_that_numpy_refuses_is_a_plain_error():
+    with pytest.raises(InputError, match="cannot be compiled"):
+        formula.trace("The law", lambda x: x * np.abs(2) ** -2, *formula.variables(1))
+
+
 def matlab(value, at=0, patch=b""):
     savemat(file := io.BytesIO(), {"a": value})
     return file.getvalue()[:at] + patch + file.getvalue()[at + len(patch) :]
