@@ -23,6 +23,8 @@ def check_depth(depth: object) -> str:
 
 
 class WavWriter:
+    """Its depth is one of `DEPTHS`, or "double"."""
+
     def __init__(
         self, path: Path, rate: int, channels: int, depth: str = "24", replace: bool = True
     ) -> None:
@@ -31,7 +33,7 @@ class WavWriter:
         self.clipped = 0
         self._rate = rate
         self._channels = channels
-        self._width = DEPTHS[depth]
+        self._width = 8 if depth == "double" else DEPTHS[depth]
         self._frame_bytes = channels * self._width
         self.descriptor = system.create_file(path, replace)
         self._start = len(self._header())
@@ -73,15 +75,15 @@ class WavWriter:
             rest, offset = rest[done:], offset + done
 
     def _encode(self, signals: Array) -> bytes:
-        if self._width == 4:
-            return signals.astype("<f4").T.tobytes()
+        if self._width >= 4:
+            return signals.astype(f"<f{self._width}").T.tobytes()
         data, clipped = packed(signals, self._width)
         self.clipped += clipped
         return data
 
     def _header(self) -> bytes:
         size = self.frames * self._frame_bytes
-        is_float = self._width == 4
+        is_float = self._width >= 4
         layout = struct.pack(
             "<HHIIHH",
             3 if is_float else 1,

@@ -23,11 +23,12 @@ class Editor:
         with self._engine.lock:
             bay, rate = self._bay, self._engine.rate
             parameter = parameter_of(self._preset, key, rate)
-            preset = changed(self._preset, key, value, rate)
+            # A plugin that is started again must not lose what it has learnt.
+            now = self._preset if parameter.applies == "live" else with_states(bay.rack)
+            preset = changed(now, key, value, rate)
             if parameter.applies == "rebuild":
                 return preset
             if parameter.applies == "wiring" and key.startswith("inserts."):
-                preset = changed(with_states(bay.rack), key, value, rate)
                 bay.edit_inserts(preset, renewed=key.split(".")[1])
             elif parameter.applies == "wiring":
                 bay.rewire(preset)

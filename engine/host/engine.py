@@ -17,6 +17,7 @@ from embouchure.rack.preset import Preset
 from embouchure.rack.wiring import Routing
 from embouchure.racks import build_rack
 from embouchure.racks.kept_take import OWN_TAKE_ONLY
+from embouchure.racks.stages.plugins import with_states
 from embouchure.recordings.channels import input_mix
 
 SYNTH, MICROPHONE = "synth", "mic"
@@ -109,7 +110,7 @@ class Engine:
             self.outage = None
 
     def _move(self, preset: Preset, wanted: Connections, rescan: bool) -> None:
-        before = self.bay.rack.preset
+        before = with_states(self.bay.rack)
         choice = self._choose(wanted)
         channel = (
             choice.source and before.settings["input.channel"] != preset.settings["input.channel"]
@@ -153,7 +154,7 @@ class Engine:
     def fall_back(self, cause: str) -> None:
         """The device is gone: go on by the clock."""
         self._retire_driver()
-        self._use_clock(self.bay.rack.preset, cause)
+        self._use_clock(with_states(self.bay.rack), cause)
         self.start()
 
     def await_devices(self, cause: str) -> None:
@@ -170,7 +171,7 @@ class Engine:
 
     def resume(self, driver: Driver) -> None:
         """Go back to the devices of the outage. If that fails, the clock goes on."""
-        preset, routing = self.bay.rack.preset, self.bay.rack.routing
+        preset, routing = with_states(self.bay.rack), self.bay.rack.routing
         choice, cause = driver.choice, self.driver.choice.silence
         self._retire_driver()
         self.driver = driver
@@ -195,7 +196,7 @@ class Engine:
 
     def follow_block(self) -> None:
         if self.driver.block_changed():
-            self._load(self.bay.rack.preset, self.wanted)
+            self._load(with_states(self.bay.rack), self.wanted)
 
     def _stand_in(self, cause: str) -> None:
         routing = self.bay.rack.routing

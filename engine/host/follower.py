@@ -7,6 +7,7 @@ from embouchure.errors import InputError
 from embouchure.files.audio import AudioFile
 from embouchure.host.engine import MICROPHONE, SYNTH, Connections, Engine
 from embouchure.rack.preset import Preset
+from embouchure.racks.stages.plugins import with_states
 from embouchure.recordings.recognise import as_instrument, recognise, recogniser
 
 
@@ -35,9 +36,9 @@ class Follower:
                 self._choose(self._judge.choice(self._said) or self._said)
 
     def _choose(self, name: str) -> None:
-        preset = self._engine.bay.rack.preset
-        if name != preset.name:
-            self._change(as_instrument(preset, name), self._engine.wanted)
+        rack = self._engine.bay.rack
+        if name != rack.preset.name:
+            self._change(as_instrument(with_states(rack), name), self._engine.wanted)
         if name != self._said:
             self._engine.notices.append(f"It sounds like a {name}, so that preset is in use.")
             self._said = name

@@ -133,7 +133,9 @@ class Recorder:
         if paths.input and paths.preset:
             names, preset = _kept_input(rack)
             kind = _ScaledWav if names[0] == "measured" else WavWriter
-            writer = kind(paths.input, rate, len(names), "float", force)
+            # The Kalman observer can make much of the rounding of an attack.
+            exact = "double" if kind is _ScaledWav else "float"
+            writer = kind(paths.input, rate, len(names), exact, force)
             add(paths.input, Sink(names, writer, capacity))
             save_preset(preset, paths.preset, force=force)
 

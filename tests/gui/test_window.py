@@ -100,7 +100,11 @@ def test_recording(qtbot, window):
 
 def test_a_file_as_the_source_and_calibration(qtbot, window, monkeypatch):
     truth = em.render(
-        note=65, velocity=80, seconds=8, output="<b>note.wav", settings={"output.volume": -12}
+        note=65,
+        velocity=80,
+        seconds=8,
+        output="<b>note.wav",
+        settings={"output.volume": -12, "player.life": 0},
     )
     monkeypatch.setattr(documents, "ask_to_open", lambda *_: "<b>note.wav")
     pick(window.toolbar.source, toolbar.OPEN)

@@ -109,7 +109,7 @@ def test_a_take_of_the_instrument_can_be_observed_again(kind):
         wait(live, 1)
     kept, again = em.read_states("take.npz")[0], em.observe("take.input.wav", "take.toml").states
     assert len(kept["p_plus"]) == len(again["p_plus_est"]) == soundfile.info("take.wav").frames
-    assert rms(again["lip_position_est"] - kept["lip_position_est"]) < 1e-4 * rms(
+    assert rms(again["lip_position_est"] - kept["lip_position_est"]) < 1e-9 * rms(
         kept["lip_position_est"]
     )
 

@@ -111,6 +111,9 @@ def test_its_state_is_saved_with_the_preset(probe):
         session.press(71, 90)
         session.set("inserts.probe.gain", 3)
         until(lambda: session.scope().last("probe.last", 1)[0])
+        session.release(71)
+        session.set("input.channel", 1)  # which makes a new rack
+        session.engine.fall_back("and so does a lost device")
         em.save_preset(session.preset, "p.toml")
     take = em.render("p.toml", seconds=0.1)
     assert round(take.states["probe.last"][-1]) == 71

@@ -1,6 +1,7 @@
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import embouchure as em
@@ -90,7 +91,7 @@ def test_a_failed_save_leaves_the_old_preset(monkeypatch, tmp_path):
 def test_a_learnt_controller_moves_its_setting_over_its_range():
     preset = assigning(em.load_preset(), all_parameters()["observer.noise"], 21, (0, 0.1))
     states = play([(0, 0x90, 67, 80), (0, 0xB0, 21, 0), (0.5, 0xB0, 21, 127)], 1, preset).states
-    noise = (states["measured"] - states["bell_pressure"]) / states["mouth_pressure"][-1]
+    noise = (states["measured"] - states["bell_pressure"]) / np.maximum(states["mouth_pressure"], 1)
     assert not noise[2000:24000].any()
     assert noise[26000:].std() == pytest.approx(0.1, rel=0.03)
 

@@ -54,7 +54,7 @@ def test_recorded_loud_notes_read_as_blown_harder(data):
 @pytest.mark.parametrize("preset", MIDDLE)
 def test_the_lamp_stays_dark_for_what_is_not_brass(preset):
     note, numbers = MIDDLE[preset], np.arange(1, 25)
-    brass = own(preset, note, 80)
+    brass = own(preset, note, 80, {"player.buzz": 0})
     vowel = sum(1 / abs(1 + 8j * (numbers * hertz(note) / formant - 1)) for formant in (300, 2300))
     others = {
         "sine": tone(note, [1]),
@@ -66,6 +66,7 @@ def test_the_lamp_stays_dark_for_what_is_not_brass(preset):
     for name, sound in others.items():
         assert heard(sound, preset).states["lock"].mean() <= 0.1, name
     assert part(heard(brass, preset), 0.4, 1.2, "lock").all()
+    assert part(heard(own(preset, note, 80), preset), 0.6, 1.2, "lock").all()  # with its buzz
 
 
 def test_recorded_speech_does_not_lock(data):
