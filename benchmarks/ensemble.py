@@ -54,7 +54,7 @@ def sixteen_parts(seconds: int = 60) -> None:
     mido.MidiFile(tracks=tracks).save(path := SCRATCH / "sixteen.mid")
     assert len(em.render(score=path, seconds=0.01).casting) == 16
     started = time.process_time()
-    em.render(score=path, keep=0)
+    em.render(score=path, keep=0, output=SCRATCH / "sixteen.wav")
     report("Sixteen parts", 100 * (time.process_time() - started) / seconds, "% of a core", 15)
 
 

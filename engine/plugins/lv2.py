@@ -7,6 +7,7 @@ import struct
 import threading
 from collections.abc import Callable
 from ctypes import c_char_p, c_double, c_float, c_int32, c_int64, c_uint32, c_void_p
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 from urllib.parse import unquote_to_bytes
@@ -74,7 +75,8 @@ def _on_clean_memory(function: Callable[..., Any], *arguments: object) -> Any:
 
 
 def listed(uri: str) -> list[Plugin]:
-    return [describe(lilv.world(), uri)]
+    """Its ports are left to its trial, which halves the cache."""
+    return [replace(describe(lilv.world(), uri), ports=[])]
 
 
 class Lv2Instance(Instance):

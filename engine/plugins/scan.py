@@ -16,7 +16,7 @@ from embouchure.plugins.child import Child, Lost
 from embouchure.plugins.description import Plugin, Port
 
 PATIENCE = 5.0  # s
-_CACHE_FORMAT = 2
+_CACHE_FORMAT = 3
 
 
 @dataclass(frozen=True)

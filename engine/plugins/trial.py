@@ -5,14 +5,18 @@ from dataclasses import replace
 
 from embouchure.errors import InputError
 from embouchure.kernels.plugins.guest import FRAMES
+from embouchure.plugins import lilv
 from embouchure.plugins.child import connect
 from embouchure.plugins.description import Plugin
 from embouchure.plugins.instance import Instance, Setup, format_module
+from embouchure.plugins.lv2_description import describe
 
 _RATE = 48000
 
 
 def _tried(plugin: Plugin) -> Plugin:
+    if plugin.kind == "lv2":
+        plugin = describe(lilv.world(), plugin.uri)
     setup = Setup(plugin, _RATE)
     instance: Instance = format_module(plugin.kind).load(setup)
     try:
