@@ -11,6 +11,7 @@ from pathlib import Path
 from embouchure import limits
 from embouchure.brass.ensemble.parameters import Row, is_instruments_own, rows_of
 from embouchure.brass.ensemble.sharing import Chair, share
+from embouchure.brass.parameters import reach_of
 from embouchure.brass.tunes import choose_tune
 from embouchure.errors import InputError, suggestion, warn
 from embouchure.files.midi import Part, Tune, read_tune
@@ -107,8 +108,7 @@ def _rows(parts: tuple[Part, ...], before: list[Row], chosen: dict[int, str]) ->
 
 @cache
 def _built_in_reach(name: str) -> range:
-    settings = instrument_settings(name)
-    return range(settings["player.lowest"], settings["player.highest"] + 1)
+    return reach_of(instrument_settings(name))
 
 
 def _reach(name: str) -> range:

@@ -78,7 +78,7 @@ def _calibrate(items: tuple[tuple[str, Any], ...], rate: float) -> NoteTable:
         trims += np.subtract(aims, range(128))[:, None]
     brass = RealBore(resonator_of(settings).modes.tolist()) if real else Brass()
     configure(brass, TUNED_FOR, settings, rate)
-    notes = range(settings["player.lowest"], settings["player.highest"] + 1)
+    notes = parameters.reach_of(settings)
     # Everything varies smoothly along one partial, so a few notes stand for the rest.
     groups = [list(group) for _, group in groupby(notes, partials.__getitem__)]
     for _ in range(1 if natural else 2):

@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from embouchure.rack.contract import Parameter
+from embouchure.rack.contract import Parameter, Settings
 
 # Intonation is calibrated for these, so a change makes a new instrument.
 _fixed = partial(Parameter, applies="rebuild")
@@ -178,3 +178,8 @@ INPUT = (
         applies="rebuild",
     ),
 )
+
+
+def reach_of(settings: Settings) -> range:
+    """The MIDI notes that the instrument plays."""
+    return range(settings["player.lowest"], settings["player.highest"] + 1)

@@ -9,6 +9,7 @@ from functools import partial
 
 from embouchure.brass.ensemble.parameters import HEADROOM, Row, rows_of
 from embouchure.brass.ensemble.sharing import Chair, messages_for, share
+from embouchure.brass.parameters import reach_of
 from embouchure.errors import InputError
 from embouchure.files.midi import Tune
 from embouchure.files.notes import SYSTEM_RESET, Message
@@ -81,7 +82,7 @@ def _strip(rack: Rack, index: int, row: Row, sounds: list[Signal]) -> Unit:
 
 
 def _desk(rack: Rack, seat: Seat, strip: Unit) -> _Desk:
-    reach = range(seat.settings["player.lowest"], seat.settings["player.highest"] + 1)
+    reach = reach_of(seat.settings)
     return _Desk(rack.units[f"player {seat.number}"].kernel, strip.kernel, reach)
 
 
