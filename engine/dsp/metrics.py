@@ -1,11 +1,17 @@
 """How estimates are scored against the truth."""
 
+import math
+
 import numpy as np
 
 from embouchure.arrays import Array
 
 LOCK_WINDOW = 0.01  # s
 LOCK_ERROR = 0.1
+
+
+def rms(signal: Array) -> float:
+    return math.sqrt(float(np.mean(np.abs(signal) ** 2)))
 
 
 def nrmse(estimate: Array, truth: Array) -> float:

@@ -7,29 +7,20 @@ from dataclasses import replace
 import numpy as np
 
 from embouchure.arrays import Array
+from embouchure.dsp.metrics import rms
 from embouchure.errors import warn
 from embouchure.fitting import models
-from embouchure.fitting.data import Curve, Measurement, Record
-from embouchure.fitting.models import LINEAR_SCALE, SHAPES, VENT
+from embouchure.fitting.data import Curve, Record
+from embouchure.fitting.models import ANCHORS, LINEAR, SHAPES, VENT
 from embouchure.fitting.pem import VAGUE, WORTHWHILE, Problem
-from embouchure.fitting.prediction import Swept, rms
+from embouchure.fitting.prediction import Swept
 from embouchure.fitting.solver import Solver, Values
-from embouchure.fitting.start import bandwidth, response, twin_peaks, whole_delay
+from embouchure.fitting.spectra import bandwidth, response, tapered_spectrum
+from embouchure.fitting.start import twin_peaks
 from embouchure.phs.loudspeaker.driver import MOST_CELLS, MOST_CREEP
 from embouchure.phs.loudspeaker.system import AIR_STIFFNESS
 
-LINEAR = {"spring_scale": LINEAR_SCALE, "bl_width": LINEAR_SCALE, "bl_offset": 0.0}
 _SHAPED = [name for group in SHAPES for name in group]
-
-
-def aligned(measurement: Measurement) -> Measurement:
-    """Without a lag between its channels that is too long for the fit to find."""
-    lag = whole_delay(measurement) if isinstance(measurement, Record) else 0
-    if not (lag and isinstance(measurement, Record)):
-        return measurement
-    early, late = (measurement.part(part) for part in (slice(-abs(lag)), slice(abs(lag), None)))
-    voltage, current = (early, late) if lag > 0 else (late, early)
-    return replace(current, input=voltage.input, lag=lag / measurement.rate)
 
 
 class DriverFit:
@@ -87,8 +78,7 @@ class DriverFit:
 
     def _misses(self) -> tuple[float, float]:
         """The RMS errors of the magnitude, as a share, and of the phase, around the resonance."""
-        values = self._problem.values
-        resonance = math.sqrt(values["kms"] / values["mms"]) / (2 * math.pi)
+        resonance = models.resonance(self._problem.values)
         near = np.concatenate([abs(np.log2(c.frequency / resonance)) < 1.5 for c in self._curves])
         ratios = np.concatenate(
             [
@@ -117,13 +107,11 @@ class DriverFit:
         }
         if len(trust) > 40:
             curve = replace(curve, trust=trust, added_mass=record.added_mass)
-            anchor = (
-                {} if problem.fixed.keys() & {"bl", "mms", "kms", "rms"} else {"bl": values["bl"]}
-            )
+            anchor = {} if problem.fixed.keys() & ANCHORS else {"bl": values["bl"]}
             linear = Problem(
                 "loudspeaker", [curve], problem.fixed | anchor | LINEAR, lambda: None, values
             )
-            # Distortion is noise to this curve, so it is trusted for two cells at most.
+            # Distortion is noise to this curve, so a further value must gain twice as much.
             sketch = DriverFit(linear, self._cells and min(self._cells, 2))
             sketch._price *= 2
             sketch._grow_curves(creep=False)
@@ -149,9 +137,8 @@ class DriverFit:
             dropped += [f"eddy{last}_r", f"eddy{last}_l"]
         problem.values = self._without(solver.values, *dropped)
         problem.settle_noise()
-        if (
-            problem.parts[0] is not problem.data[0]
-        ):  # the noises too are cheaper to find on the part
+        # The noises too are cheaper to find on the part.
+        if problem.parts[0] is not problem.data[0]:
             problem.run(problem.make_solver(problem.values, rough=True, noises=True), 5.0, 8)
 
     def _without(self, values: Values, *names: str) -> Values:
@@ -229,9 +216,7 @@ class DriverFit:
         count = len(models.creep(values))
         if count == MOST_CREEP:
             return False
-        corners = (
-            math.sqrt(values["kms"] / values["mms"]) / (2 * math.pi) * np.array([0.15, 0.5, 2])
-        )
+        corners = models.resonance(values) * np.array([0.15, 0.5, 2])
         names, small = (f"creep{count + 1}_k", f"creep{count + 1}_hertz"), 1e-5 * values["kms"]
         gain, times, best = self._promising(
             [{names[0]: small, names[1]: corner} for corner in corners]
@@ -282,12 +267,7 @@ class DriverFit:
 
 def _incoherent(errors: Array, voltage: Array) -> float:
     """The errors' power, less what any smooth linear response to the voltage accounts for."""
-    taper = np.minimum(
-        1, 10 * np.minimum(np.arange(len(errors)), np.arange(len(errors))[::-1]) / len(errors)
-    )
-    left, given = (
-        np.fft.rfft((x - x.mean()) * np.sin(np.pi / 2 * taper) ** 2) for x in (errors, voltage)
-    )
+    left, given = (tapered_spectrum(x, 10) for x in (errors, voltage))
     size, places = len(left) // 8 * 8, np.linspace(-1, 1, 8)
     # In each band of eight lines, the response is a parabola.
     columns = given[:size].reshape(-1, 8, 1) * np.vander(places, 3)

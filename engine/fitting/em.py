@@ -10,9 +10,10 @@ from collections.abc import Callable
 import numpy as np
 
 from embouchure.arrays import Array
+from embouchure.dsp.metrics import rms
 from embouchure.fitting import models
 from embouchure.fitting.pem import NOISES, Problem
-from embouchure.fitting.prediction import Stepped, rms
+from embouchure.fitting.prediction import Stepped
 from embouchure.fitting.solver import Solver, Values
 from embouchure.kernels.fitting.guided_filter import guided
 from embouchure.kernels.fitting.prediction import KINDS

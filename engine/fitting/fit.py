@@ -14,7 +14,7 @@ from embouchure.files.output import Outputs
 from embouchure.files.text import PathLike
 from embouchure.fitting import em
 from embouchure.fitting.data import Curve, Measurement, Record
-from embouchure.fitting.driver_fit import DriverFit, aligned
+from embouchure.fitting.driver_fit import DriverFit
 from embouchure.fitting.models import FURTHER, MODELS, OFFSETS
 from embouchure.fitting.own_system import Build, OwnProblem
 from embouchure.fitting.pem import Problem
@@ -22,6 +22,7 @@ from embouchure.fitting.reading import read_measurement
 from embouchure.fitting.report import report
 from embouchure.fitting.result import Fit
 from embouchure.fitting.solver import Values
+from embouchure.fitting.spectra import aligned
 from embouchure.phs.loudspeaker.driver import MOST_CELLS
 from embouchure.preset_library import save_preset
 
@@ -117,7 +118,9 @@ def fit(
             raise InputError(
                 f"{loaded.name} is an impedance curve, which only loudspeaker and rlc fit."
             )
-        loaded = loaded.part(part) if part and isinstance(loaded, Record) else loaded
+        if isinstance(loaded, Curve):
+            return loaded
+        loaded = loaded.part(part) if part else loaded
         return aligned(loaded) if model == "loudspeaker" else loaded
 
     measurements = _with_masses(model, [load(source, samples) for source in sources], added_mass)

@@ -1,5 +1,6 @@
 """The models that can be fitted: their values, and how those reach the kernel."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -20,7 +21,9 @@ from embouchure.phs.loudspeaker.driver import (
 from embouchure.phs.loudspeaker.system import AIR_STIFFNESS
 from embouchure.rack.contract import Parameter
 
-LINEAR_SCALE = 1.0  # m: a nonlinear scale that no cone reaches
+# No cone reaches a nonlinear scale of 1 m, so these make a driver linear.
+LINEAR = {"spring_scale": 1.0, "bl_width": 1.0, "bl_offset": 0.0}
+ANCHORS = {"bl", "mms", "kms", "rms"}  # any one of which sets the mechanical scale
 MECHANICAL = ("bl", "mms", "kms", "rms", "spring_scale", "bl_width", "bl_offset")
 NONLINEAR = ("spring_scale", "bl_width", "bl_offset", "charge_scale", "cubic")
 # A loudspeaker's further values, which the data must ask for. Each group comes or goes as one.
@@ -33,7 +36,6 @@ OFFSETS = ("input_offset", "output_offset")
 
 @dataclass(frozen=True)
 class Model:
-    name: str
     section: str  # of its preset keys
     parameters: Mapping[str, Parameter]
 
@@ -42,11 +44,11 @@ def _circuit(name: str) -> Model:
     own = [
         p for p in CIRCUITS[name].parameters if p.key.startswith(name) and p.name != "full_scale"
     ]
-    return Model(name, name, {parameter.name: parameter for parameter in own})
+    return Model(name, {parameter.name: parameter for parameter in own})
 
 
 MODELS = {
-    "loudspeaker": Model("loudspeaker", "speaker", {p.name: p for p in DRIVER if p.is_number}),
+    "loudspeaker": Model("speaker", {p.name: p for p in DRIVER if p.is_number}),
     "rlc": _circuit("rlc"),
     "duffing": _circuit("duffing"),
 }
@@ -83,6 +85,11 @@ def predictor(model: str, driver: Values, step_rate: float) -> Predictor:
         kernel.set(name, driver[name])
     kernel.prepare(step_rate)
     return kernel
+
+
+def resonance(driver: Values) -> float:
+    """In Hz, of the mass on the suspension alone."""
+    return math.sqrt(driver["kms"] / driver["mms"]) / (2 * math.pi)
 
 
 def box_stiffness(driver: Values) -> float:

@@ -7,13 +7,14 @@ import numpy as np
 
 from embouchure import arrays
 from embouchure.arrays import Array
+from embouchure.dsp.metrics import rms
 from embouchure.errors import InputError, warn
 from embouchure.fitting.data import Measurement, Record
 from embouchure.fitting.pem import VAGUE
-from embouchure.fitting.prediction import interpolated, rms
+from embouchure.fitting.prediction import interpolated
 from embouchure.fitting.result import Estimate, Fit
 from embouchure.fitting.solver import Solver, Unknown, Values
-from embouchure.fitting.start import bandwidth
+from embouchure.fitting.spectra import bandwidth
 from embouchure.phs.kalman import Pass, follow
 from embouchure.phs.system import System
 from embouchure.preset_library import load_preset

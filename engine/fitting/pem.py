@@ -8,9 +8,11 @@ from functools import cached_property
 import numpy as np
 
 from embouchure.arrays import Array
+from embouchure.dsp.metrics import rms
 from embouchure.errors import warn
 from embouchure.fitting.data import Measurement, Record
 from embouchure.fitting.models import (
+    ANCHORS,
     FURTHER,
     MECHANICAL,
     MODELS,
@@ -18,10 +20,12 @@ from embouchure.fitting.models import (
     OFFSETS,
     REFINEMENTS,
     SHAPES,
+    resonance,
 )
-from embouchure.fitting.prediction import Stepped, follower, rms
+from embouchure.fitting.prediction import Stepped, follower
 from embouchure.fitting.solver import Residuals, Solver, Unknown, Values
-from embouchure.fitting.start import bandwidth, starting_values
+from embouchure.fitting.spectra import bandwidth
+from embouchure.fitting.start import starting_values
 
 NOISES = ("force_noise", "voltage_noise")
 VAGUE = 0.25  # a standard error, as a share, beyond which a value is undetermined
@@ -146,7 +150,7 @@ class Problem:
 
     def _has_anchor(self) -> bool:
         return bool(
-            self.fixed.keys() & {"bl", "mms", "kms", "rms"}
+            self.fixed.keys() & ANCHORS
             or len({measurement.added_mass for measurement in self.data}) > 1
             or any(record.displacement is not None for record in self.records)
         )
@@ -177,7 +181,7 @@ class Problem:
         }
         if record.displacement is not None:
             self._orient(positions, record.displacement[len(record.input) // 8 :])
-        if record.displacement is not None and not self.fixed.keys() & {"bl", "mms", "kms", "rms"}:
+        if record.displacement is not None and not self.fixed.keys() & ANCHORS:
             # Bl × a, with the mass, stiffness and damping × a², moves the cone 1/a as far.
             a = float(positions.std() / record.displacement[len(record.input) // 8 :].std())
             powers = dict(zip(MECHANICAL, (1, 2, 2, 2, -1, -1, -1), strict=True))
@@ -243,9 +247,9 @@ class Problem:
                 yield Unknown(name, *((1e-4, 1e6) if name.endswith("r") else (1e-8, 10)))
             elif name.startswith("creep"):
                 # Creep that is far slower than the resonance cannot be told from the suspension.
-                resonance = math.sqrt(self._guess["kms"] / self._guess["mms"]) / (2 * math.pi)
+                hertz = resonance(self._guess)
                 yield Unknown(
-                    name, *((1e-6, 1e8) if name.endswith("k") else (resonance / 12, 20 * resonance))
+                    name, *((1e-6, 1e8) if name.endswith("k") else (hertz / 12, 20 * hertz))
                 )
             elif name in scales or name == "vent_quality":
                 yield Unknown(name, FURTHER[name].low, FURTHER[name].high, scales.get(name, 0))

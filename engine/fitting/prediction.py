@@ -7,16 +7,13 @@ from functools import lru_cache, partial
 import numpy as np
 
 from embouchure.arrays import Array
+from embouchure.dsp.metrics import rms
 from embouchure.fitting import models
 from embouchure.fitting.data import Curve, Measurement, Record
 from embouchure.fitting.solver import Values
 from embouchure.kernels.fitting.prediction import Predictor
 
 SETTLING = 50  # samples from which a free simulation takes its start
-
-
-def rms(signal: Array) -> float:
-    return math.sqrt(float(np.mean(np.abs(signal) ** 2)))
 
 
 @dataclass(frozen=True)
@@ -65,7 +62,7 @@ class Stepped:
         spreads, corrected, early = self.spreads, len(measured), self._early
         if free:
             corrected, early = SETTLING, (0, 0, 0)
-            # So few samples say little about a slow cone, so a start from rest is preferred.
+            # These samples are too few to find where a slow cone started, so rest is tried first.
             still = spreads * [0, 0, 1]
             first = kernel.predict(drives, measured[:SETTLING], self.steps, still, SETTLING, early)
             spreads = still if rms(first[0] / np.sqrt(first[1])) < 1.3 else spreads

@@ -6,11 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from embouchure.arrays import Array
+from embouchure.dsp.metrics import rms
 from embouchure.fitting import models
 from embouchure.fitting.data import Curve, Measurement
 from embouchure.fitting.models import (
     FURTHER,
-    LINEAR_SCALE,
+    LINEAR,
     MECHANICAL,
     MODELS,
     NONLINEAR,
@@ -19,7 +20,7 @@ from embouchure.fitting.models import (
     SHAPES,
 )
 from embouchure.fitting.pem import VAGUE, Problem
-from embouchure.fitting.prediction import SETTLING, Swept, rms
+from embouchure.fitting.prediction import SETTLING, Swept
 from embouchure.fitting.result import Estimate, Fit
 from embouchure.phs.loudspeaker.system import AIR_STIFFNESS
 from embouchure.preset_library import load_preset
@@ -150,15 +151,14 @@ def _derived(problem: Problem) -> dict[str, float]:
 
 def _preset(problem: Problem, estimates: dict[str, Estimate]) -> Preset:
     model, values = MODELS[problem.model], dict(problem.values)
-    unseen = {"spring_scale": LINEAR_SCALE, "bl_width": LINEAR_SCALE, "bl_offset": 0.0}
     # A curve's further terms lean on its scale, however vague that is by itself.
     leant_on = ("spring_scale",) * ("spring_skew" in values) + ("bl_width", "bl_offset") * (
         "bl_skew" in values
     )
     vague = [
-        k for k in unseen if k in estimates and estimates[k].note == _NO_DRIVE and k not in leant_on
+        k for k in LINEAR if k in estimates and estimates[k].note == _NO_DRIVE and k not in leant_on
     ]
-    values |= {k: unseen[k] for k in vague}
+    values |= {k: LINEAR[k] for k in vague}
     settings: dict[str, object] = {
         p.key: min(max(values[n], p.low), p.high) for n, p in model.parameters.items()
     }

@@ -7,28 +7,10 @@ from scipy.signal import find_peaks
 
 from embouchure.arrays import Array, Spectrum
 from embouchure.errors import InputError
-from embouchure.fitting.data import Curve, Measurement, Record
-from embouchure.fitting.models import LINEAR_SCALE, MODELS
+from embouchure.fitting.data import Curve, Measurement
+from embouchure.fitting.models import LINEAR, MODELS
 from embouchure.fitting.solver import Values
-
-
-def response(measurement: Measurement) -> tuple[Curve, Array]:
-    """Input over output against frequency, and how far each point can be trusted."""
-    if isinstance(measurement, Curve):
-        return measurement, np.ones(len(measurement.frequency))
-    size = len(measurement.input)
-    taper = np.minimum(1, 20 * np.minimum(np.arange(size), np.arange(size)[::-1]) / size)
-    given, taken = (
-        np.fft.rfft((x - x.mean()) * np.sin(np.pi / 2 * taper) ** 2)
-        for x in (measurement.input, measurement.output)
-    )
-    edges = np.unique(np.geomspace(2, len(given) - 1, 250).astype(int))
-    power = np.add.reduceat(abs(given) ** 2, edges)
-    cross = np.add.reduceat(taken * given.conj(), edges)
-    bins = np.add.reduceat(abs(given) ** 2 * np.arange(len(given)), edges) / (power + 1e-300)
-    trust = np.sqrt(np.minimum(power / np.percentile(power, 90), 1))
-    used = (trust > 0.05) & (cross != 0)
-    return Curve(bins[used] * measurement.rate / size, power[used] / cross[used]), trust[used]
+from embouchure.fitting.spectra import response
 
 
 def starting_values(model: str, data: list[Measurement], fixed: Values) -> Values:
@@ -124,20 +106,6 @@ def twin_peaks(curve: Curve) -> tuple[float, float, float] | None:
     return 2 ** places[low], 2 ** places[dip], 2 ** places[high]
 
 
-def whole_delay(record: Record) -> int:
-    """The samples by which the current lags, if that is so many that no driver has such a phase."""
-    given, taken = (np.fft.rfft(x - x.mean(), 2 * len(x)) for x in (record.input, record.output))
-    cross = taken * given.conj()
-    weights = np.minimum(abs(given) ** 2, np.percentile(abs(given) ** 2, 99) / 30)
-    agreement = (
-        np.fft.irfft(weights * cross / (abs(cross) + 1e-300)) * len(record.input) / weights.sum()
-    )
-    lags = np.arange(-(len(record.input) // 4), len(record.input) // 4)
-    best = int(lags[agreement[lags].argmax()])
-    far = abs(best) > 4 and agreement[best] > max(0.7, abs(agreement[0]) + 0.25)
-    return best if far and agreement[best] > -agreement[lags].min() else 0
-
-
 def _resonance(measurement: Measurement) -> tuple[float, float, float, float, float]:
     """Re, Le, the height of the impedance's peak, its angular frequency and its Q."""
     curve, trust = response(measurement)
@@ -196,14 +164,5 @@ def _loudspeaker(data: list[Measurement], first: Measurement, fixed: Values) -> 
         "mms": max(mass - first.added_mass, 0.1 * mass),
         "kms": mass * omega**2,
         "rms": mass * omega / quality,
-        "spring_scale": LINEAR_SCALE,
-        "bl_width": LINEAR_SCALE,
-        "bl_offset": 0.0,
+        **LINEAR,
     }
-
-
-def bandwidth(record: Record, signal: Array | None = None, share: float = 0.99) -> float:
-    """The frequency below which this share of the input's power lies, or of another signal's."""
-    signal = record.input if signal is None else signal
-    power = np.cumsum(abs(np.fft.rfft(signal - signal.mean())) ** 2)
-    return float(np.searchsorted(power, share * power[-1]) * record.rate / len(record.input))

@@ -16,7 +16,7 @@ from embouchure.files import figures
 from embouchure.files.output import Outputs, replacing
 from embouchure.files.text import PathLike, readable
 from embouchure.fitting.data import Record
-from embouchure.fitting.start import response
+from embouchure.fitting.spectra import response
 from embouchure.measuring import signals
 from embouchure.measuring.loop import Loop
 from embouchure.measuring.mismatch import Mismatch, find_mismatch, lag_of

@@ -9,10 +9,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from embouchure.arrays import Array, Spectrum
+from embouchure.dsp.metrics import rms
 from embouchure.errors import EmbouchureError
 from embouchure.fitting import models
 from embouchure.fitting.data import Curve
-from embouchure.fitting.prediction import rms
 from embouchure.fitting.solver import Solver, Unknown, Values
 from embouchure.fitting.start import starting_values
 
