@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from embouchure import phs
+from embouchure.arrays import Array
 from embouchure.experiments.outcome import Outcome, Result
-from embouchure.experiments.signals import band_noise
 from embouchure.files import figures
 from embouchure.fitting import em
 from embouchure.fitting.data import Record
@@ -27,8 +27,16 @@ START = {
 }
 
 
+def _band_noise(low: float, high: float, seed: int) -> Array:
+    """With an RMS of 1."""
+    hertz = np.fft.rfftfreq(SAMPLES, 1 / RATE)
+    phases = np.random.default_rng(seed).uniform(0, 2 * np.pi, len(hertz))
+    noise = np.fft.irfft(np.exp(1j * phases) * ((hertz >= low) & (hertz <= high)), SAMPLES)
+    return np.asarray(noise / noise.std())
+
+
 def record(seed: int) -> Record:
-    voltage = band_noise(SAMPLES, RATE, 50, 1200, 1.0, seed)
+    voltage = _band_noise(50, 1200, seed)
     middles = (voltage[1:] + voltage[:-1]) / 2
     flux = phs.rlc(**TRUE).simulate(middles, RATE, input_noise=0.05, seed=seed).states[:, 0]
     current = np.concatenate([[0], flux / TRUE["inductance"]])

@@ -34,9 +34,8 @@ def _truth(
 
 def _observe(model: Structure, measured: Array, rate: float, **gains: Any) -> MotionEstimate:
     with warnings.catch_warnings():
-        warnings.simplefilter(
-            "ignore", EmbouchureWarning
-        )  # the paper's own gains fail Assumption 6
+        # The paper's own gains fail Assumption 6.
+        warnings.simplefilter("ignore", EmbouchureWarning)
         return SlidingModeObserver(model, rate, **{"switching_gain": 10, **gains}).process(measured)
 
 

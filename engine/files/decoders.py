@@ -62,9 +62,8 @@ class Libsndfile:
                 buffer = np.full((max(1024, _VALUES // self.channels), self.channels), np.nan)
                 try:
                     piece = file.read(len(buffer), out=buffer)
-                except (
-                    soundfile.LibsndfileError
-                ):  # a damaged frame; the buffer has what came before
+                except soundfile.LibsndfileError:
+                    # A frame is damaged, and the buffer has what came before it.
                     piece = buffer[~np.isnan(buffer[:, 0])]
                 if not len(piece):
                     return

@@ -78,11 +78,9 @@ def read_tune(
         item for item in said if item[2] != SYSTEM_RESET and managers[item[2][0] & 15] in chosen
     ]
     seconds = played[-1][0]
-    for note in notes_of([(time, message) for time, _, message in played]):
-        if math.isinf(note.end):
-            seconds = max(
-                seconds, timed[-1][0] if timed[-1][0] > played[-1][0] else played[-1][0] + 1
-            )
+    if any(math.isinf(note.end) for note in notes_of([(time, m) for time, _, m in played])):
+        # A note that is never released lasts until the file ends, or else for one more second.
+        seconds = timed[-1][0] if timed[-1][0] > seconds else seconds + 1
     lifts = _last_lifts(played, ends)
     seconds = max([seconds, *(time for time, _, _ in lifts)])
     limits.check_range(f"{path}: the length", seconds, 0, limits.LONGEST_SECONDS, "s")
@@ -126,6 +124,8 @@ def _weight(message: Message | None) -> int:
 
 def _managers(said: list[_Tracked]) -> list[int]:
     """For each channel, the manager of its MPE zone, or else itself."""
+    # Controllers 100 and 101 select a registered parameter, and 98 and 99 deselect it. On the first
+    # or the last channel, the value of parameter 6 is the number of the zone's other channels.
     managers, parameter = list(range(16)), {0xB0: [127, 127], 0xBF: [127, 127]}
     for _, _, (status, number, value) in said:
         if status in parameter and number in (98, 99, 100, 101):

@@ -4,10 +4,8 @@ import numpy as np
 
 from embouchure.arrays import Array
 
-LOWEST, HIGHEST = (
-    12.0,
-    3000.0,
-)  # Hz: a fit needs the band in which the cone moves, and some of the coil's
+# In Hz. A fit needs the band in which the cone moves, and some of the coil's.
+LOWEST, HIGHEST = 12.0, 3000.0
 
 
 def sweep(frames: int, rate: int, low: float = LOWEST, high: float = HIGHEST) -> Array:

@@ -63,7 +63,8 @@ def design(reflection: float, modes: int, sensor_noise: float) -> tuple[ReducedM
         ]
     )
     pipe = basis.galerkin(operator, np.append(near, 0 * near), pressure_at(np.array([PROBE])))
-    # The flow is one more state. Taken as white, it would leave the pipe before the probe empty.
+    # The flow is one more state. If it were modelled as white noise, the pressure between the
+    # lips and the probe would be estimated as zero.
     model = ReducedModel(
         replace(basis, modes=np.pad(basis.modes, [(0, 0), (0, 1)])),
         np.block([[pipe.a, pipe.b], [np.zeros((1, modes)), -_FLOW_CORNER]]),

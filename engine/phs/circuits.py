@@ -120,4 +120,4 @@ CIRCUITS = {
         _value("duffing.cubic", 4.0, "k3.", low=0),
     ),
 }
-RC, RLC, DUFFING = CIRCUITS.values()
+RC, RLC, DUFFING = CIRCUITS.values()  # the catalogue imports them by name

@@ -18,8 +18,8 @@ from embouchure.files.text import PathLike, readable
 from embouchure.kernels.phs.system import MAX_PARTS
 from embouchure.phs.components import AnyDissipation, AnyStorage, Diode, Linear, Quadratic
 from embouchure.phs.spice import GROUND, Deck, Part, node_name, read_deck
-from embouchure.phs.system import Simulation, System
-from embouchure.rack.contract import Parameter, ProcessorType, Tap
+from embouchure.phs.system import Simulation, System, drive_parameter
+from embouchure.rack.contract import ProcessorType, Tap
 
 THERMAL_VOLTAGE = 0.025865  # V, at SPICE's 27 °C
 # Ohms that stand in for a wire and for a leak, where ideal parts would fix one value twice.
@@ -51,7 +51,10 @@ class Netlist(System):
         tree, links = _split(branches)
         placed = {branch.name: branch for branch in (*tree, *links)}
         ordered = [placed.pop(branch.name) for branch in branches] + list(placed.values())
-        self._parts = sorted(ordered, key=lambda part: "lcrd".find(part.kind) // 2 % 3)
+        # In the order of S: storages, dissipations, ports.
+        self._parts = [
+            part for kinds in ("lc", "rd", "vi") for part in ordered if part.kind in kinds
+        ]
         # A system needs a state, so a circuit with none gets one that is joined to nothing.
         idle = int(not any(part.kind in "lc" for part in ordered))
         size = len(ordered) + idle
@@ -167,15 +170,7 @@ class Netlist(System):
         weights = gain * np.concatenate(
             [np.zeros(len(self.storages) + self.ports), heard, [-heard @ efforts]]
         )
-        level = Parameter(
-            f"{name}.drive",
-            "Drive",
-            drive,
-            "The source's value for a sample of 1.0.",
-            low=drive / 1000,
-            high=drive * 1000,
-            log=True,
-        )
+        level = drive_parameter(name, drive, "The source's value for a sample of 1.0.")
         outputs = (Tap(f"{source} output") for source in self.sources)
         taps = (self.taps[0], *(Tap(state) for state in self.storages), *outputs, *self.taps[-3:])
         return ProcessorType(
@@ -193,9 +188,8 @@ class Netlist(System):
             np.zeros(len(self.storages)),
             np.zeros(len(self.interconnection)),
         )
-        for rate in (
-            (1e6, 1e4, 1e2, 1, 1e-2) if supplies.any() else ()
-        ):  # ever longer steps settle it
+        # Ever longer steps settle it.
+        for rate in (1e6, 1e4, 1e2, 1, 1e-2) if supplies.any() else ():
             kernel = self.kernel(states, efforts=True)
             kernel.prepare(rate)
             last = kernel.run(np.tile(supplies[:, None], 40))[:, -1]

@@ -33,6 +33,8 @@ _NUMBER = re.compile(
     rf"([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)(?:({'|'.join(_SUFFIXES)})(\d*))?[a-zω]*"
 )
 _WAVES = ("sin", "sine", "pulse", "pwl", "exp", "sffm", "am", "trnoise", "wavefile")
+_OPTIONS = {"ic", "rser", "rpar", "area"}
+_RATINGS = {"tol", "pwr", "v", "irms", "ipk", "mfg", "pn", "type"}  # which change no simulation
 _SIGNAL_DIODE = {"is": 2.52e-9, "n": 1.752, "rs": 0.568, "cjo": 4e-12}
 _LIBRARY = {"1n4148": _SIGNAL_DIODE, "1n914": _SIGNAL_DIODE}
 _KINDS = {
@@ -197,8 +199,7 @@ def _part(
     if kind not in "rlcdvi":
         raise InputError(
             f"{where}: {name[:40]} is {_KINDS.get(kind, 'no known part')}, which cannot be "
-            f"used. Only R, L, "
-            "C, diodes and independent sources can."
+            "used. Only R, L, C, diodes and independent sources can."
         )
     plain = [word.lower() for word in words[3:] if "=" not in word]
     given = dict(_assignments(words[3:]))
@@ -208,27 +209,11 @@ def _part(
             f"{where}: {name} needs two nodes and {'a model' if kind == 'd' else 'a value'}."
         )
     if kind not in "vi":
-        for key in given.keys() - {
-            "ic",
-            "rser",
-            "rpar",
-            "area",
-            "tol",
-            "pwr",
-            "v",
-            "irms",
-            "ipk",
-            "mfg",
-            "pn",
-            "type",
-        }:
+        for key in given.keys() - _OPTIONS - _RATINGS:
             raise InputError(
                 f"{where}: {key}= of {name} cannot be used; draw it as a part of its own."
             )
-    options = {
-        key: _number(given[key], where, constants)
-        for key in given.keys() & {"ic", "rser", "rpar", "area"}
-    }
+    options = {key: _number(given[key], where, constants) for key in given.keys() & _OPTIONS}
     value = None
     if kind == "d":
         if plain[0] not in models:

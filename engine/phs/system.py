@@ -51,6 +51,13 @@ def check_rate(transition: Array, rate: float) -> None:
             )
 
 
+def drive_parameter(name: str, drive: float, help: str) -> Parameter:
+    """The one setting of a system that is an insert."""
+    return Parameter(
+        f"{name}.drive", "Drive", drive, help, low=drive / 1000, high=drive * 1000, log=True
+    )
+
+
 class System:
     """(dx/dt, w, −y) = S (∇H(x), z(w), u), for a skew-symmetric S.
 
@@ -196,15 +203,7 @@ class System:
         if self.ports != 1:
             raise InputError(f"A system in the rack has one port, and this one has {self.ports}.")
         weights = self.weights(listen, gain)
-        level = Parameter(
-            f"{name}.drive",
-            "Drive",
-            drive,
-            "The input for a sample of 1.0.",
-            low=drive / 1000,
-            high=drive * 1000,
-            log=True,
-        )
+        level = drive_parameter(name, drive, "The input for a sample of 1.0.")
         summary = "A port-Hamiltonian system."
         return ProcessorType(
             name, summary, lambda *_: self.kernel(None, weights), (level,), self.taps
