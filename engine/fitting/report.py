@@ -131,7 +131,7 @@ def _derived(problem: Problem) -> dict[str, float]:
         omega = math.sqrt(omega * (omega - motion.imag / d["mms"]))
     derived, quality = {"resonance": omega / (2 * math.pi)}, omega * d["mms"] / motion.real
     if problem.model == "loudspeaker":
-        electrical = omega * d["mms"] * d["re"] / d["bl"] ** 2
+        electrical = omega * d["mms"] * d["re"] / models.resting_bl(d) ** 2
         derived |= {"qms": quality, "qes": electrical, "qts": 1 / (1 / quality + 1 / electrical)}
         if problem.anchored and "sd" in problem.fixed:
             derived["vas"] = (

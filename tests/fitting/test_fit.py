@@ -230,3 +230,10 @@ def test_a_late_channel_is_found():
     )
     assert late.derived["delay"] == pytest.approx(1 / RATE, rel=0.05)
     assert_found(late)
+
+
+def test_qes_is_that_of_small_signals():
+    fit = em.fit(own_record(1, 16000, bl_offset=3e-3), "loudspeaker", fix=BL, eddy=0)
+    at_rest = TRUE["bl"] / (1 + (3e-3 / TRUE["bl_width"]) ** 2)
+    qes = TRUE["re"] * np.sqrt(TRUE["kms"] * TRUE["mms"]) / at_rest**2
+    assert fit.derived["qes"] == pytest.approx(qes, rel=0.01)
