@@ -74,6 +74,10 @@ class Record:
         return np.interp(np.arange(len(signal)), np.flatnonzero(~gaps), signal[~gaps])
 
     @property
+    def present(self) -> NDArray[np.bool_]:
+        return np.ones(len(self.output), bool) if self.missing is None else ~self.missing
+
+    @property
     def measured(self) -> Array:
         """The output, with NaN where it is missing."""
         return self.output if self.missing is None else np.where(self.missing, np.nan, self.output)
@@ -84,6 +88,7 @@ class Record:
             self,
             input=self.input[samples],
             output=self.output[samples],
+            rate=self.rate / (samples.step or 1),
             displacement=moved,
             missing=None if self.missing is None else self.missing[samples],
         )

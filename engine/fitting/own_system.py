@@ -9,7 +9,7 @@ from embouchure import arrays
 from embouchure.arrays import Array
 from embouchure.dsp.metrics import rms
 from embouchure.errors import InputError, warn
-from embouchure.fitting.data import Measurement, Record
+from embouchure.fitting.data import Record
 from embouchure.fitting.pem import VAGUE
 from embouchure.fitting.prediction import interpolated
 from embouchure.fitting.result import Estimate, Fit
@@ -140,10 +140,8 @@ class OwnProblem:
             for n, v in self._fixed.items()
             if isinstance(v, int | float)
         }
-        errors: list[tuple[Measurement, Array]] = [
-            (f.record, f.free_errors(system, values)) for f in self._followers
-        ]
-        fitted = rms(np.concatenate([each for _, each in errors]))
+        errors = [(f.record, f.free_errors(system, values)) for f in self._followers]
+        fitted = rms(np.concatenate([each[record.present] for record, each in errors]))
         if validation:
             checker = _Follower(validation, self.steps, -1)
             errors.append(
@@ -159,13 +157,13 @@ class OwnProblem:
             parameters,
             {},
             fitted,
-            rms(errors[-1][1]) if validation else None,
+            rms(errors[-1][1][validation.present]) if validation else None,
             None,
             None,
             self.steps,
             interrupted,
             load_preset("thru"),
-            errors,
+            list(errors),
             system,
         )
 
@@ -208,7 +206,7 @@ class OwnProblem:
             try:
                 built = self._system(values)
             except InputError:  # these values are not passive
-                return [np.full(len(each.record.input), np.nan) for each in followers]
+                return [np.full(each.record.present.sum(), np.nan) for each in followers]
             return [
                 each.residuals(built, values, spread)
                 for each, spread in zip(followers, spreads, strict=True)

@@ -72,7 +72,7 @@ def _errors(problem: Problem, data: Measurement) -> Array:
 
 
 def _scored(data: Measurement, errors: Array) -> Array:
-    return errors if isinstance(data, Curve) else errors[SETTLING:]
+    return errors if isinstance(data, Curve) else errors[SETTLING:][data.present[SETTLING:]]
 
 
 def _estimates(problem: Problem) -> dict[str, Estimate]:

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import embouchure as em
+from embouchure import phs
 from embouchure.experiments import em as rlc
 from embouchure.fitting.reading import read_measurement
 from support.speaker import TRUE, own_step, pink, runge_kutta
@@ -237,3 +238,29 @@ def test_qes_is_that_of_small_signals():
     at_rest = TRUE["bl"] / (1 + (3e-3 / TRUE["bl_width"]) ** 2)
     qes = TRUE["re"] * np.sqrt(TRUE["kms"] * TRUE["mms"]) / at_rest**2
     assert fit.derived["qes"] == pytest.approx(qes, rel=0.01)
+
+
+def linear_rlc(inductance):
+    return phs.rlc(inductance=inductance, charge_scale=1)
+
+
+def rlc_record(frames=4000):
+    """With a noise of 1e-4 on the current."""
+    volts = pink(frames, RATE, 1500, 0, 1)
+    amps = linear_rlc(0.02).simulate(volts, RATE).outputs[:, 0]
+    return em.Record(volts, amps + 0.01 * noisy(0 * amps), RATE)
+
+
+@pytest.mark.parametrize("model", ["rlc", linear_rlc])
+def test_missing_samples_do_not_flatter_the_error(model):
+    whole = rlc_record()
+    gapped = em.Record(
+        whole.input, np.where(np.arange(4000) % 400 < 200, whole.output, np.nan), RATE
+    )
+    fit = em.fit(gapped, model, start={"inductance": 0.021}, validate=gapped, steps=1)
+    assert [fit.rmse, fit.validation_rmse] == pytest.approx([1e-4, 1e-4], rel=0.1)
+
+
+def test_every_second_sample_has_half_the_rate():
+    fit = em.fit(rlc_record(), "rlc", samples=slice(None, None, 2))
+    assert fit.parameters["inductance"].value == pytest.approx(0.02, rel=0.02)
