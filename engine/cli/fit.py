@@ -114,8 +114,9 @@ def fit(
     shares = ""
     if result.worst_error:
         shares = f" Ω, or {result.relative_error:.1%}; at worst {result.worst_error:.1%}"
-    if isinstance(record := result.errors[0][0], em.Record):
-        shares = f", or {result.rmse / record.output.std():.1%} of the output"
+    # If any record was fitted, the error is that of the records.
+    if records := [each for each, _ in result.errors[: len(data)] if isinstance(each, em.Record)]:
+        shares = f", or {result.rmse / records[0].output.std():.1%} of the output"
     console.say(f"RMS error: {result.rmse:.4g}{shares}")
     if result.validation_rmse is not None:
         console.say(f"RMS error on the validation data: {result.validation_rmse:.4g}")

@@ -13,7 +13,6 @@ from embouchure.fitting import models
 from embouchure.fitting.data import Curve, Record
 from embouchure.fitting.models import ANCHORS, LINEAR, SHAPES, VENT
 from embouchure.fitting.pem import VAGUE, WORTHWHILE, Problem
-from embouchure.fitting.prediction import Swept
 from embouchure.fitting.solver import Solver, Values
 from embouchure.fitting.spectra import bandwidth, response, tapered_spectrum
 from embouchure.fitting.start import twin_peaks
@@ -80,12 +79,7 @@ class DriverFit:
         """The RMS errors of the magnitude, as a share, and of the phase, around the resonance."""
         resonance = models.resonance(self._problem.values)
         near = np.concatenate([abs(np.log2(c.frequency / resonance)) < 1.5 for c in self._curves])
-        ratios = np.concatenate(
-            [
-                1 - Swept("loudspeaker", c).errors(self._problem.values) / c.impedance
-                for c in self._curves
-            ]
-        )
+        ratios = np.concatenate([1 - self._problem.errors(c) / c.impedance for c in self._curves])
         ratios = ratios[near] if near.any() else ratios
         return rms(abs(ratios) - 1), rms(np.angle(ratios))
 

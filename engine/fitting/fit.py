@@ -139,6 +139,9 @@ def fit(
         interrupted = _interrupted(lambda: own.solve(steps))
         result = own.report(validation if isinstance(validation, Record) else None, interrupted)
     else:
+        if "delay" in fixed:
+            # The user gives the whole delay, of which `aligned` may have taken out a part.
+            fixed["delay"] -= next((m.lag for m in measurements if isinstance(m, Record)), 0.0)
         problem = Problem(model, measurements, fixed, tick)
         problem.values |= {name: value for name, value in first.items() if name not in fixed}
         interrupted = _interrupted(

@@ -10,7 +10,7 @@ import numpy as np
 from embouchure.arrays import Array
 from embouchure.dsp.metrics import rms
 from embouchure.errors import warn
-from embouchure.fitting.data import Measurement, Record
+from embouchure.fitting.data import Curve, Measurement, Record
 from embouchure.fitting.models import (
     ANCHORS,
     FURTHER,
@@ -22,7 +22,7 @@ from embouchure.fitting.models import (
     SHAPES,
     resonance,
 )
-from embouchure.fitting.prediction import Stepped, follower
+from embouchure.fitting.prediction import Stepped, Swept
 from embouchure.fitting.solver import Residuals, Solver, Unknown, Values
 from embouchure.fitting.spectra import bandwidth
 from embouchure.fitting.start import starting_values
@@ -82,8 +82,20 @@ class Problem:
         shares = (1 if n in self.fixed else self.values[n] / self._sizes[n] for n in NOISES)
         return max(shares)
 
-    def stepped(self, record: Record) -> Stepped:
-        return Stepped(self.model, record, self.steps, self._guess)
+    def stepped(self, record: Record, steps: int | None = None) -> Stepped:
+        return Stepped(self.model, record, steps or self.steps, self._guess)
+
+    def swept(self, curve: Curve) -> Swept:
+        """A delay that is found between the channels of a record is not the curve's too."""
+        return Swept(self.model, curve, delayed=not self.records)
+
+    def errors(self, data: Measurement) -> Array:
+        """Those of the best values: on a curve, or running free on a record."""
+        if isinstance(data, Curve):
+            return self.swept(data).errors(self.values)
+        # A fit of curves alone has no noises, and the run needs one to find its start.
+        noises = dict.fromkeys(NOISES, 0.0) | {"sensor_noise": 0.01 * rms(data.output)}
+        return self.stepped(data).follow(noises | self.values, free=True).errors
 
     def make_solver(
         self, values: Values, rough: bool = False, steps: int | None = None, noises: bool = False
@@ -92,7 +104,9 @@ class Problem:
         data = self.parts if rough and self.records else self.data
 
         def residuals(steps: int) -> Residuals:
-            followers = [follower(self.model, each, steps, self._guess) for each in data]
+            followers = [
+                self.swept(d) if isinstance(d, Curve) else self.stepped(d, steps) for d in data
+            ]
             return lambda values: [block for each in followers for block in each.residuals(values)]
 
         steps = steps or self.steps

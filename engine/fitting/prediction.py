@@ -9,7 +9,7 @@ import numpy as np
 from embouchure.arrays import Array
 from embouchure.dsp.metrics import rms
 from embouchure.fitting import models
-from embouchure.fitting.data import Curve, Measurement, Record
+from embouchure.fitting.data import Curve, Record
 from embouchure.fitting.solver import Values
 from embouchure.kernels.fitting.prediction import Predictor
 
@@ -88,16 +88,17 @@ class Stepped:
 
 
 class Swept:
-    """An impedance curve, whose errors count relative to it."""
+    """An impedance curve, whose errors count relative to it. If `delayed`, `delay` turns its phase."""
 
-    def __init__(self, model: str, curve: Curve) -> None:
+    def __init__(self, model: str, curve: Curve, delayed: bool) -> None:
         self.model = model
         self.curve = curve
+        self._delayed = delayed
 
     def errors(self, values: Values) -> Array:
         curve = self.curve
         modelled = models.impedance(self.model, values, curve.added_mass, curve.frequency)
-        if "delay" in values:
+        if self._delayed and "delay" in values:
             modelled = modelled * np.exp(2j * np.pi * curve.frequency * values["delay"])
         return np.asarray(
             curve.impedance - (modelled if np.iscomplexobj(curve.impedance) else abs(modelled))
@@ -106,12 +107,6 @@ class Swept:
     def residuals(self, values: Values) -> list[Array]:
         relative = self.errors(values) * (self.curve.trust / np.abs(self.curve.impedance))
         return [relative.view(float)]
-
-
-def follower(model: str, measurement: Measurement, steps: int, guess: Values) -> Stepped | Swept:
-    if isinstance(measurement, Curve):
-        return Swept(model, measurement)
-    return Stepped(model, measurement, steps, guess)
 
 
 def _delayed(signal: Array, samples: float) -> Array:

@@ -20,7 +20,7 @@ from embouchure.fitting.models import (
     SHAPES,
 )
 from embouchure.fitting.pem import VAGUE, Problem
-from embouchure.fitting.prediction import SETTLING, Swept
+from embouchure.fitting.prediction import SETTLING
 from embouchure.fitting.result import Estimate, Fit
 from embouchure.phs.loudspeaker.system import AIR_STIFFNESS
 from embouchure.preset_library import load_preset
@@ -40,13 +40,13 @@ _NO_BAND = "The data hardly depend on it. Supply a wider band or a longer record
 
 def report(problem: Problem, method: str, validation: Measurement | None, interrupted: bool) -> Fit:
     parameters = _estimates(problem)
-    errors = [(data, _errors(problem, data)) for data in problem.data]
+    errors = [(data, problem.errors(data)) for data in problem.data]
     curves = [np.abs(e / data.impedance) for data, e in errors if isinstance(data, Curve)]
     # Amperes and ohms do not mix.
     scored = [_scored(d, e) for d, e in errors if isinstance(d, Curve) != bool(problem.records)]
     validation_rmse = None
     if validation:
-        errors.append((validation, _errors(problem, validation)))
+        errors.append((validation, problem.errors(validation)))
         validation_rmse = rms(_scored(*errors[-1]))
     return Fit(
         problem.model,
@@ -63,12 +63,6 @@ def report(problem: Problem, method: str, validation: Measurement | None, interr
         errors,
         columns={each.name: each.columns for each, _ in errors if each.columns},
     )
-
-
-def _errors(problem: Problem, data: Measurement) -> Array:
-    if isinstance(data, Curve):
-        return Swept(problem.model, data).errors(problem.values)
-    return problem.stepped(data).follow(problem.values, free=True).errors
 
 
 def _scored(data: Measurement, errors: Array) -> Array:

@@ -264,3 +264,40 @@ def test_missing_samples_do_not_flatter_the_error(model):
 def test_every_second_sample_has_half_the_rate():
     fit = em.fit(rlc_record(), "rlc", samples=slice(None, None, 2))
     assert fit.parameters["inductance"].value == pytest.approx(0.02, rel=0.02)
+
+
+def saved_curve():
+    """The small-signal impedance of the driver in `own_record`."""
+    hertz = np.geomspace(10, 10e3, 200)
+    s, bl = 2j * np.pi * hertz, TRUE["bl"] / (1 + (TRUE["bl_offset"] / TRUE["bl_width"]) ** 2)
+    z = TRUE["re"] + TRUE["le"] * s + bl**2 / (TRUE["mms"] * s + TRUE["rms"] + TRUE["kms"] / s)
+    np.savetxt("curve.zma", np.column_stack([hertz, abs(z), np.degrees(np.angle(z))]))
+    return "curve.zma"
+
+
+def late_record(samples):
+    record = own_record(0, 16000)
+    return em.Record(record.input[samples:], record.output[:-samples], RATE)
+
+
+def test_a_curves_fit_is_validated_on_a_record():
+    fit = em.fit(saved_curve(), "loudspeaker", fix=BL, validate=own_record(0, 8000, volts=1))
+    assert fit.validation_rmse == pytest.approx(0.01, rel=0.1)
+
+
+def test_a_records_delay_does_not_turn_a_curves_phase():
+    fit = em.fit(late_record(1), "loudspeaker", fix=BL, eddy=0, validate=saved_curve())
+    assert fit.validation_rmse < 0.1
+
+
+def test_a_curve_and_a_record_together_give_no_error_in_ohms(command):
+    record = own_record(0, 8000)
+    np.savez("run.npz", voltage=record.input, current=record.output, rate=RATE)
+    options = ("--model", "loudspeaker", "--fix", "bl=7.01", "--eddy", 0)
+    assert command("fit", saved_curve(), "run.npz", *options)[1].endswith("of the output\n")
+
+
+def test_a_long_delay_may_be_given():
+    fit = em.fit(late_record(60), "loudspeaker", fix=BL | {"delay": 60 / RATE}, eddy=0)
+    assert fit.derived["delay"] == pytest.approx(60 / RATE)
+    assert_found(fit, within=0.02)
