@@ -117,3 +117,27 @@ def test_an_impedance_curve(head):
     curve = read("\n".join([head, *(f"{10 * k}\t+8,0\t-90" for k in range(1, 30))]), "a.zma")
     assert np.allclose(curve.impedance, -8j)
     assert curve.frequency[-1] == 290
+
+
+@pytest.mark.parametrize(
+    "remark",
+    [
+        "Sample rate: 48 kSamples/s",
+        "Sample rate (nominal): 48 kHz",
+        "Sample Interval,2.083333e-5,,Points",
+        "A run (fs=48000)",
+        "fs = 48000 channels = 2",
+    ],
+)
+def test_a_stated_rate_is_read(remark):
+    assert_clean(read(text(f"# {remark}\nvoltage,current", "{u},{i}")))
+
+
+@pytest.mark.parametrize(
+    "remark", ["Sample rate: 48,000 Hz", "Sample rate: 48 000 Hz", "fs = 48k", "dt = 1/48000"]
+)
+def test_a_stated_rate_is_not_misread(remark):
+    table = text(f"# {remark}\nvoltage,current", "{u},{i}")
+    with pytest.raises(em.InputError, match="--rate"):
+        read(table)
+    assert_clean(read(table, rate=48000))

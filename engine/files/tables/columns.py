@@ -9,7 +9,7 @@ from embouchure.files.tables.delimited import decimal_commas
 from embouchure.files.tables.quantities import FREQUENCY, TIME, Quantity, parts
 from embouchure.files.tables.sheet import Line, Sheet
 
-_VALUE = r"[\s:=,;\"]*([-+]?\d*[.,]?\d+(?:e[-+]?\d+)?)[\s,;\"]*([^\s,;\"]*)"
+_VALUE = r"[\s:=,;\"]*([-+]?\d*[.,]?\d+(?:e[-+]?\d+)?)([\s,;\"]*)([^\s,;\"]*)"
 _UNIT = r"(?:[(\[](\S{0,20}?)[)\]])?"
 _STEP = r"sampl\w*[ _]?(?:interval|period|time)|time[ _]?(?:step|increment)"
 _STEP += r"|delta[ _]?[tx]|dt|(?:x[ _]?)?incr?(?:ement)?"
@@ -185,12 +185,25 @@ class Columns:
             texts += [
                 f"{name[:100]} {value[:100]}"
                 for name, value in zip(above.cells, below.cells, strict=False)
+                if not re.search(r"\d", name[:100])
             ]
         for names, quantity, power in ((_STEP, TIME, -1), (_RATE, FREQUENCY, 1)):
             for text in texts:
                 if match := re.search(rf"(?<![\w.])(?:{names})\b\s*{_UNIT}{_VALUE}", text, re.I):
-                    unit = re.sub(r"(?i)sa?/s|sps", "Hz", match[1] or match[3])
-                    value = float(match[2].replace(",", ".")) * (quantity.factor(unit) or 1)
+                    value = _stated(quantity, *match.groups(""))
                     if 1e-300 < value < 1e300:
                         return float(value**power)
         return None
+
+
+def _stated(quantity: Quantity, bracketed: str, number: str, gap: str, word: str) -> float:
+    """A value in SI units, from `name (bracketed) = number word`; 0 if it could be misread."""
+    if re.fullmatch(r"[1-9]\d{0,2},\d{3}", number):  # thousands, or a decimal comma
+        return 0
+    value, word = float(number.replace(",", ".")), word.rstrip(".)]")
+    for unit in (bracketed, word):
+        if size := quantity.factor(re.sub(r"(?i)s(a|amples?)?/s(ec(ond)?)?|sps", "Hz", unit)):
+            return value * size
+    # What follows may be an unknown unit or the rest of the number, as in 48k, 48 000 and 1/48000.
+    follows = gap == " " and re.fullmatch(r"\d{3}|[/*×]|[^\W\d]{1,3}", word)
+    return 0 if bracketed or follows or (word and not gap) else value
