@@ -8,7 +8,7 @@ from pathlib import Path
 
 from embouchure import system
 from embouchure.errors import EmbouchureError, InputError, reason
-from embouchure.files.text import PathLike
+from embouchure.files.text import PathLike, path_of
 
 
 class Outputs:
@@ -20,7 +20,7 @@ class Outputs:
         self._claimed: set[Path] = set()
 
     def claim(self, name: PathLike, *suffixes: str) -> Path:
-        path = Path(name).expanduser()
+        path = path_of(name)
         try:
             self._check(path, suffixes)
         except OSError as error:
@@ -52,7 +52,7 @@ def spare_inputs(path: Path, inputs: Iterable[PathLike | None]) -> None:
     """Refuse an output that is one of the inputs, which no force may replace."""
     for name in filter(None, inputs):
         with suppress(OSError):  # if either is absent, they are not the same
-            if path.expanduser().samefile(Path(name).expanduser()):
+            if path_of(path).samefile(path_of(name)):
                 raise InputError(f"{path} is also an input; choose another name for the output.")
 
 

@@ -20,11 +20,17 @@ _MARKS = (
 )
 
 
-def readable(name: PathLike, most_bytes: int | None = None) -> Path:
-    """The path of a file that exists, holds something and is not too large."""
+def path_of(name: PathLike) -> Path:
+    """With `~` expanded."""
     path = Path(os.path.expanduser(name))  # noqa: PTH111 - Path's own raises for an unknown user
     if "\0" in str(path):
         raise InputError(f"{str(path)!r} cannot be the name of a file.")
+    return path
+
+
+def readable(name: PathLike, most_bytes: int | None = None) -> Path:
+    """The path of a file that exists, holds something and is not too large."""
+    path = path_of(name)
     try:
         if path.is_dir():
             raise InputError(f"{path} is a folder; name a file in it.")

@@ -143,3 +143,9 @@ def test_a_cut_m4a_and_a_silent_video_are_named():
     ffmpeg("-f", "lavfi", "-i", "color=s=32x32:d=1", "-an", "-c:v", "mpeg4", "film.mp4")
     with pytest.raises(em.InputError, match="no sound track"):
         AudioFile("film.mp4")
+
+
+def test_a_name_may_begin_with_a_tilde():
+    soundfile.write("~in.wav", SOUND[0], 48000)
+    em.render("thru", input="~in.wav", output="~out.wav")
+    assert soundfile.info("~out.wav").frames == SOUND.shape[1]
