@@ -195,10 +195,16 @@ class Netlist(System):
             last = kernel.run(np.tile(supplies[:, None], 40))[:, -1]
             states, efforts = last[1 : 1 + len(states)], last[-len(efforts) :]
         states = states * (not deck.from_rest)
-        volts = deck.node_voltages
+        # A node that .ic does not name is at its operating point, or at 0 V under uic.
+        settled = {node: float(row @ efforts) for node, row in self._potentials.items()}
+        volts = ({} if deck.from_rest else settled) | deck.node_voltages
         for part in deck.parts:
             given = part.options.get("ic")
-            if given is None and part.kind == "c" and volts.keys() & {part.plus, part.minus}:
+            if (
+                given is None
+                and part.kind == "c"
+                and deck.node_voltages.keys() & {part.plus, part.minus}
+            ):
                 given = volts.get(part.plus, 0) - volts.get(part.minus, 0)
             if given is not None and part.kind in "lc":
                 states[list(self.storages).index(part.name)] = given * (part.value or 0)

@@ -113,3 +113,9 @@ def test_a_netlist_is_an_insert(command):
     assert take.audio[:, 0] == pytest.approx(run.voltage("out") - run.voltage("out")[0], abs=1e-4)
     assert take.audio.std() > 1e-3
     assert "no node 'nope'" in command("render", "--insert", "pedal.cir#nope", "-o", "a.wav")[2]
+
+
+def test_an_initial_voltage_holds_across_a_capacitor_from_the_supply():
+    parts = "R1 in 0 1k\nV2 supply 0 9\nC1 supply out 1u\nR2 out 0 1k\n.ic v(out)=2"
+    run = phs.read_netlist(saved(parts)).simulate(VOLTS, RATE)
+    assert run.voltage("out") == pytest.approx(2 * np.exp(-TIME / 1e-3), abs=1e-3)
