@@ -133,14 +133,31 @@ class PodObserver(Observer[FieldEstimate]):
         self.model = model
         kernel = observer_kernel(model, gain, rate, control)
         super().__init__([kernel], len(model.c), int(control is not None), rate)
+        # One step of the model with no gain gives what the sensors should read next.
+        n, sensors = len(model.a), len(model.c)
+        transition, b = _discretised(model, np.zeros((n, sensors)), rate, control)
+        self._by_state, self._by_control = model.c @ transition[:n], model.c @ b[:, :n, sensors:]
+        self._recent: Array = np.zeros((len(b), self._controls))  # controls, the newest first
+
+    def reset(self) -> None:
+        super().reset()
+        self._recent[:] = 0
+
+    def _run(self, measured: Array, known: Array) -> Array:
+        self._recent = self._recent_with(known)
+        return super()._run(measured, known)
+
+    def _recent_with(self, known: Array) -> Array:
+        return np.vstack([known[::-1], self._recent])[: len(self._recent)]
 
     def _coast(self, measured: Array, known: Array) -> Array:
         """It is given what its model expects, which leaves nothing to correct."""
-        model, rows = self.model, []
-        ahead = model.c @ first_order_hold(model.a, 1 / self._rate)[0]
-        for row, control in zip(measured, known, strict=True):
-            expected = ahead @ self._last[1][: len(model.a)] if self._last else 0
-            rows.append(self._run(np.where(np.isnan(row), expected, row)[None], control[None]))
+        rows = []
+        for row, control in zip(measured[:, None], known[:, None], strict=True):
+            expected = np.einsum("lsc,lc->s", self._by_control, self._recent_with(control))
+            if self._last:
+                expected += self._by_state @ self._last[1]
+            rows.append(self._run(np.where(np.isnan(row), expected, row), control))
         return np.vstack(rows)
 
     def _judge(self, measured: Array, taps: Array) -> None:
@@ -167,8 +184,19 @@ def observer_kernel(
     coefficients: int = 0,
 ) -> LinearSystem:
     """Its taps are `shown` times the coefficients and then so many of those; or else all of them."""
-    n, sensors = len(model.a), len(model.c)
-    injection = arrays.matrix("The gain", gain.matrix, n, sensors)
+    n = len(model.a)
+    injection = arrays.matrix("The gain", gain.matrix, n, len(model.c))
+    transition, b = _discretised(model, injection, rate, control)
+    if shown is not None:
+        shown = np.pad(shown, [(0, 0), (0, len(transition) - n)])
+    return LinearSystem(transition, b, shown, coefficients, observer=True)
+
+
+def _discretised(
+    model: ReducedModel, injection: Array, rate: float, control: DelayOperator | RationalFit | None
+) -> tuple[Array, Array]:
+    """A and B of x[k] = A x[k−1] + Σ B[lag] u[k − lag], where u is the sensors and the control."""
+    n, sensors = injection.shape
     a = model.a - injection @ model.c
     known: Array = np.zeros((1, n, 0))
     if isinstance(control, RationalFit):
@@ -182,6 +210,4 @@ def observer_kernel(
     transition, new, old = first_order_hold(a, 1 / arrays.positive("The rate", rate))
     none = np.zeros_like(driving[:1])
     b = np.concatenate([new @ driving, none]) + np.concatenate([none, old @ driving])
-    if shown is not None:
-        shown = np.pad(shown, [(0, 0), (0, len(a) - n)])
-    return LinearSystem(transition, b, shown, coefficients, observer=True)
+    return transition, b

@@ -61,3 +61,14 @@ def test_the_field_observer_coasts_and_says_when_it_misses():
     assert abs(found[2500:, 1] - np.cos(5 * time[2500:])).max() < 0.01
     with pytest.warns(em.EmbouchureWarning, match="misses the measurement"):
         PodObserver(model, gain, 500).process(np.sin(200 * time))
+
+
+@pytest.mark.parametrize("rational", [False, True])
+def test_the_field_observer_coasts_under_a_known_input(rational):
+    basis, time = pod(np.eye(1)), np.arange(1000) / 100
+    model, control = basis.galerkin([[-1]], [[1]], [[1]]), basis.delayed([1], 0.1)
+    gain = l2_gain(model.a, model.b, model.c, sensor_noise=0.01)
+    truth = (np.exp(3j * (time - 0.1)) / (1 + 3j)).real  # x′ = −x + cos 3(t − 0.1)
+    observer = PodObserver(model, gain, 100, control.rational(4, 10) if rational else control)
+    found = observer.process(np.where(time < 5, truth, np.nan), np.cos(3 * time)).field()
+    assert nrmse(found[500:, 0], truth[500:]) < 0.01
