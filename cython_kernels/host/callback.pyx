@@ -22,7 +22,7 @@ cdef struct State:
     int outputs
     Counter thread
     Counter stopped
-    Counter frames
+    Counter in_progress
     Counter xruns
     Counter busy_time  # ns
 
@@ -61,10 +61,12 @@ cdef int callback(
     cdef int size
     if not acquire(&s.thread):
         release(&s.thread, thread_number())
+    exchange(&s.in_progress, 1)  # first, so that whoever stops it either sees this or is seen
     # A device given up for dead may wake again after another has taken over the rack.
     if acquire(&s.stopped) or exchange(&s.core.busy, 1):
         if target != NULL:
             memset(target, 0, frames * s.outputs * sizeof(float))
+        release(&s.in_progress, 0)
         return 0
     mode = flush_denormals()
     while done < frames:
@@ -77,8 +79,8 @@ cdef int callback(
     restore_denormals(mode)
     release(&s.core.busy, 0)
     count(&s.xruns, (flags & XRUN_FLAGS) != 0)
-    count(&s.frames, frames)
     count(&s.busy_time, nanoseconds() - started)
+    release(&s.in_progress, 0)
     return 0
 
 
@@ -107,8 +109,9 @@ cdef class Callback:
         return <size_t>&self.state
 
     @property
-    def frames(self):
-        return acquire(&self.state.frames)
+    def in_progress(self):
+        """Whether a call has begun and not yet returned."""
+        return bool(acquire(&self.state.in_progress))
 
     @property
     def xruns(self):
@@ -120,7 +123,7 @@ cdef class Callback:
 
     def stop(self):
         """From now on the callback gives silence and leaves the runner alone."""
-        release(&self.state.stopped, 1)
+        exchange(&self.state.stopped, 1)
 
     def allow_cancel(self):
         """Let a pending cancellation reach the device's thread, unless that is in the rack."""

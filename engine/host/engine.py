@@ -21,6 +21,7 @@ from embouchure.racks.stages.plugins import with_states
 from embouchure.recordings.channels import input_mix
 
 SYNTH, MICROPHONE = "synth", "mic"
+_LONGEST_CALLBACK = 0.25  # s, after which a plugin is taken to have hung in it
 
 
 @dataclass(frozen=True)
@@ -85,7 +86,9 @@ class Engine:
         """From now on the rack stands still, whatever becomes of the device."""
         self.driver.callback.stop()
         self.bay.running = False
-        time.sleep(0.005)  # a callback in progress ends
+        deadline = time.monotonic() + _LONGEST_CALLBACK
+        while self.driver.callback.in_progress and time.monotonic() < deadline:
+            time.sleep(0.001)
         self.runner.flush()
 
     def close(self) -> None:

@@ -47,6 +47,7 @@ class Takes:
                 # Offline the observers will start from rest, so they must do so here.
                 bay.rewire(bay.rack.preset, bay.rack.observing.__contains__)
             bay.swap_sinks((), self.recorder.sinks)
+            bay.wait()  # a block that is under way still runs the plan without them
 
     @contextmanager
     def split(self) -> Iterator[None]:

@@ -2,6 +2,8 @@ import os
 import signal
 import subprocess
 import sys
+import time
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import numpy as np
@@ -49,6 +51,32 @@ def test_the_sound_goes_on_without_a_plugin_that_fails(breath, cause):
     periods = abs(take[: len(take) // 48 * 48]).reshape(-1, 48).max(axis=1)
     assert np.count_nonzero(periods < 0.45 * full) < 30  # ms, while its worker sets the gain again
     until(lambda: not children())
+
+
+def test_a_take_has_every_frame_even_if_it_starts_and_ends_within_a_slow_block():
+    @contextmanager
+    def slow_block():
+        """The audio thread waits 40 ms for a child that does not answer."""
+        (child,), frames = children(), -1
+        os.kill(child, signal.SIGSTOP)
+        while frames < (frames := session.status.frames):
+            time.sleep(0.008)
+        yield
+        with suppress(ProcessLookupError):
+            os.kill(child, signal.SIGCONT)
+
+    options = {"device": "none", "midi": "none", "block": 128}
+    with em.Session("thru", inserts=["urn:test:good"], **options) as session:
+        until(lambda: session.scope().last("good.out", 480).any())
+        with slow_block():
+            session.record("take.wav")
+            start = session.status.frames
+        until(lambda: session.status.frames > start + 9600)
+        with slow_block():
+            session.engine.halt()
+            session.stop_recording()
+        time.sleep(0.1)
+    assert soundfile.info("take.wav").frames >= session.status.frames - start
 
 
 def test_offline_a_crash_is_an_error_that_names_the_plugin(command):
