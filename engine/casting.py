@@ -15,6 +15,7 @@ from embouchure.brass.parameters import reach_of
 from embouchure.brass.tunes import choose_tune
 from embouchure.errors import InputError, suggestion, warn
 from embouchure.files.midi import Part, Tune, read_tune
+from embouchure.files.monophony import one_voice
 from embouchure.files.notes import SYSTEM_RESET, Note, is_note, is_note_on, notes_of
 from embouchure.files.text import PathLike
 from embouchure.preset_library import INSTRUMENTS, instrument_settings, load_preset, located
@@ -51,21 +52,18 @@ def prepare(
     One that is `unnamed` becomes an ensemble if the score needs it, unless the keys that the user
     has `given` shape the one instrument.
     """
-    tune = choose_tune(preset, score, track, note, velocity)
     is_ensemble = preset.rack == "brass" and bool(preset.settings["ensemble.parts"])
     unnamed &= not any(map(is_instruments_own, given))
     if cast and not (score and (is_ensemble or unnamed)):
         raise InputError("A cast needs a score, and either no preset or an ensemble.")
-    if score is None or tune is None or not (is_ensemble or unnamed):
-        return preset, tune
-    whole = (
-        tune if is_ensemble else read_tune(score, track, preset.settings["player.channel"], True)
-    )
+    if score is None or (note, velocity) != (None, None) or not (is_ensemble or unnamed):
+        return preset, choose_tune(preset, score, track, note, velocity)
+    whole = read_tune(score, track, preset.settings["player.channel"], chords=True)
     rows = _rows(whole.parts, rows_of(preset.settings), _by_place(cast or {}, whole.parts))
     changes: dict[str, object] = {}
     if not is_ensemble:
         if not cast and _is_one_line(whole, rows):
-            return preset, tune
+            return preset, replace(whole, events=tuple(one_voice(list(whole.events))), parts=())
         usual = load_preset("ensemble")
         changes = {key: usual.settings[key] for key in _ENSEMBLE_KEYS if key not in given}
         preset = replace(preset, name=usual.name, description=usual.description)
@@ -73,6 +71,11 @@ def prepare(
     if "ensemble.watch" not in given:
         changes["ensemble.watch"] = min(preset.settings["ensemble.watch"], len(rows))
     return load_preset(preset, {**changes, "ensemble.parts": rows}), whole
+
+
+def casting_of(preset: Preset) -> dict[str, tuple[str, ...]]:
+    """For an ensemble, the instruments of each part's players, by the part's name."""
+    return {row.name: row.players for row in rows_of(preset.settings)}
 
 
 def recast(row: Row, name: str) -> Row:

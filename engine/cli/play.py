@@ -63,8 +63,8 @@ def play(
 ) -> None:
     """Play live, with the window or without."""
     import embouchure as em
-    from embouchure.brass.ensemble.parameters import is_instruments_own, rows_of
-    from embouchure.casting import prepare
+    from embouchure.brass.ensemble.parameters import is_instruments_own
+    from embouchure.casting import casting_of, prepare
     from embouchure.files.output import spare_inputs
     from embouchure.preset_library import UNNAMED, first_guess, is_auto
     from embouchure.recordings.render import with_full_scale
@@ -77,11 +77,12 @@ def play(
     settings = options.settings(set_, channel) | ({"input.sensor": sensor} if sensor else {})
     loaded = em.load_preset(first_guess(preset), settings, insert or (), rate or 48000)
     unnamed = preset is UNNAMED and input_ == "synth" and not any(map(is_instruments_own, settings))
+    tune = None
     if score or cast:  # cast now, so that the casting can be printed before it plays
         choices = options.casting(cast)
-        loaded, _ = prepare(loaded, score, track, note, velocity, choices, unnamed, settings)
+        loaded, tune = prepare(loaded, score, track, note, velocity, choices, unnamed, settings)
         if not json:
-            console.casting({row.name: row.players for row in rows_of(loaded.settings)})
+            console.casting(casting_of(loaded))
     if monitor is None and loaded.rack in ("thru", "loudspeaker"):
         monitor = True
     if keep and record:
@@ -97,10 +98,13 @@ def play(
         show = prepare_window()
     if demo is None:
         demo = not headless and input_ == "synth"
+    loaded, auto = with_full_scale(loaded, full_scale), is_auto(preset)
+    if auto and full_scale is not None:
+        settings["input.full_scale"] = full_scale
     session = em.Session(
-        preset if is_auto(preset) else with_full_scale(loaded, full_scale),
-        settings=settings if is_auto(preset) else None,
-        inserts=insert or () if is_auto(preset) else (),
+        preset if auto else loaded,
+        settings=settings if auto else None,
+        inserts=insert if auto and insert else (),
         input=input_,
         device=device,
         input_device=input_device,
@@ -117,8 +121,7 @@ def play(
     session.casts_scores = unnamed
     done = em.play(
         session,
-        score=score,
-        cast=options.casting(cast),
+        score=tune,
         track=track,
         note=note,
         velocity=velocity,

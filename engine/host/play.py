@@ -12,6 +12,7 @@ from embouchure import limits, system
 from embouchure.errors import EmbouchureError, InputError, warn
 from embouchure.files import figures
 from embouchure.files import states as states_files
+from embouchure.files.midi import Tune
 from embouchure.files.output import Outputs
 from embouchure.files.text import PathLike
 from embouchure.files.wav import check_depth
@@ -39,7 +40,7 @@ class Performance:
 def play(
     session: Session | None = None,
     *,
-    score: PathLike | None = None,
+    score: PathLike | Tune | None = None,
     track: int | None = None,
     note: int | None = None,
     velocity: int | None = None,
@@ -65,7 +66,10 @@ def play(
     with _interruptions() as interrupted:
         try:
             limits.check_timing(None, None, seconds)
-            tune = session.cast(score, track, note, velocity, cast)
+            if isinstance(score, Tune):  # the caller has cast the session's preset for it
+                tune: Tune | None = score
+            else:
+                tune = session.cast(score, track, note, velocity, cast)
             file_player = session.engine.file_player
             plot_path = Outputs(force).optional(plot, *figures.SUFFIXES)
             if keep and record is None:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from embouchure.arrays import Array
-from embouchure.brass.ensemble.parameters import rows_of
+from embouchure.casting import casting_of
 from embouchure.dsp.metrics import nrmse
 from embouchure.files import figures
 from embouchure.files.text import PathLike
@@ -56,7 +56,7 @@ class Take:
     @property
     def casting(self) -> dict[str, tuple[str, ...]]:
         """For an ensemble, the instruments of each part's players, by the part's name."""
-        return {row.name: row.players for row in rows_of(self.preset.settings)}
+        return casting_of(self.preset)
 
     @property
     def caption(self) -> str:

@@ -1,4 +1,5 @@
 import json
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -6,6 +7,8 @@ from pathlib import Path
 import pytest
 import soundfile
 
+import embouchure as em
+from embouchure.files import smf
 from support.jack_server import until
 from support.measures import cents
 from support.playing import passage, save_midi
@@ -83,8 +86,6 @@ def test_play_ends_with_its_score(command):
     ],
 )
 def test_bad_input_gets_one_plain_message(command, arguments, cause):
-    import re
-
     Path("old.wav").write_text("precious words, and no sound")
     status, output, errors = command(*arguments.split())
     assert (status, output, errors.count("\n")) == (2, "", 1)
@@ -140,3 +141,20 @@ def test_a_terminated_render_leaves_nothing_behind(tmp_path):
         until(lambda: any(path.stat().st_size > 1e6 for path in tmp_path.iterdir()))
         child.terminate()
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("notes", [[60], [48, 60, 67]])
+def test_play_reads_its_score_once(command, monkeypatch, notes):
+    save_midi("a.mid", [(t, s, note, 80) for t, s in ((0, 0x90), (0.3, 0x80)) for note in notes])
+    split, reads = smf.split, []
+    monkeypatch.setattr(smf, "split", lambda *arguments: reads.append(1) or split(*arguments))
+    status, output, _ = command("play", "a.mid", "--headless", "--device=none", "--json")
+    assert (status, len(reads), bool(json.loads(output)["casting"])) == (0, 1, len(notes) > 1)
+
+
+def test_play_keeps_the_full_scale_when_it_finds_the_instrument(command):
+    command("render", "--note=60", "--seconds=0.5", "-o", "a.wav")
+    run = ("--preset=auto", "--input=a.wav", "--full-scale=5000", "--states=s.npz")
+    assert command("play", *run, "--headless", "--device=none")[0] == 0
+    states = em.read_states("s.npz")[0]
+    assert states["measured"] == pytest.approx(5000 * states["input"])
