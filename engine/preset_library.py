@@ -19,7 +19,7 @@ from embouchure.files.text import PathLike, read_text
 from embouchure.rack import preset_format
 from embouchure.rack.contract import Parameter, Settings
 from embouchure.rack.editing import find_insert, with_changed_insert
-from embouchure.rack.insert_parameters import bypass_of, value_in, with_value
+from embouchure.rack.insert_parameters import controls_with_bypass, value_in, with_value
 from embouchure.rack.preset import Insert, Preset
 from embouchure.racks import RACKS, all_parameters
 
@@ -231,7 +231,7 @@ def parameter_of(preset: Preset, key: str, rate: float) -> Parameter:
         return _SCHEMA.parameter(key)
     insert, control = _insert_of(preset, key)
     kind = insert_type(insert.plugin, rate)
-    controls = {p.name: p for p in (*kind.parameters, bypass_of(kind))}
+    controls = {p.name: p for p in controls_with_bypass(kind)}
     if control not in controls:
         raise InputError(
             f"{key}: {insert.name} has no control {control!r}.{suggestion(control, controls)} "

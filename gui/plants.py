@@ -11,7 +11,7 @@ from PySide6.QtWidgets import QWidget
 from embouchure.arrays import Array
 from embouchure.gui import theme
 from embouchure.gui.plots import Reach
-from embouchure.host.analysis import Cycle, find_cycle
+from embouchure.host.analysis import find_cycle
 from embouchure.host.scope import Scope
 
 # A title and the taps that are drawn, each with its estimate.
@@ -38,7 +38,7 @@ class PlantDrawing(QWidget):
         self._rack, self._slow = "", (0.0, dict[str, list[Array]]())
         self._reaches: list[Reach] = []
 
-    def animate(self, rack: str, scope: Scope, cycle: Cycle | None) -> None:
+    def animate(self, rack: str, scope: Scope) -> None:
         taps = PLANTS[rack][1]
         if rack != self._rack:
             self._rack, self._reaches, self._slow = rack, [Reach(1e-9) for _ in taps], (0, {})

@@ -85,7 +85,7 @@ class PlayerPanel(QFrame):
     def animate(self, scope: Scope, cycle: Cycle | None, held: LockOn | None) -> None:
         self._cycle = cycle
         if "lip_position_est" not in scope:
-            self.plant.animate(self._session.rack.preset.rack, scope, cycle)
+            self.plant.animate(self._session.rack.preset.rack, scope)
             return
         held = held if held and "true" in held.lips else None
         if held and not (self.replay and self.replay[0] is held):

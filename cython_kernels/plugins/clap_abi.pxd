@@ -7,7 +7,6 @@ cdef enum:
     NOTE_ON = 0
     NOTE_OFF = 1
     NOTE_CHOKE = 2
-    NOTE_EXPRESSION = 4
     PARAM_VALUE = 5
     TRANSPORT = 9
     MIDI_MESSAGE = 10

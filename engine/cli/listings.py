@@ -100,10 +100,10 @@ def plugins(
     elif any(plugin.uri == words and plugin.usable for plugin in found):
         from embouchure import key_reference
         from embouchure.catalogue import insert_type
-        from embouchure.rack.insert_parameters import bypass_of
+        from embouchure.rack.insert_parameters import controls_with_bypass
 
         kind = insert_type(words, 48000)
-        controls = [replace(p, key=p.name) for p in (*kind.parameters, bypass_of(kind))]
+        controls = [replace(p, key=p.name) for p in controls_with_bypass(kind)]
         console.table(key_reference.HEADINGS, map(key_reference.row, controls))
     else:
         # No table: it would fold the URIs, which are there to be copied.

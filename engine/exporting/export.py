@@ -72,15 +72,16 @@ def export(
     name = _tidy(f"Embouchure {loaded.name}" if name is None else name)
     if not (name and name.isprintable()):
         raise InputError("The plugin needs a name of printable characters.")
-    about = exportable(loaded, name, RATES[0], seed).about
     bundle = bundle_path(kind, output, name)
     if bundle.exists() and not force:
         raise InputError(f"{bundle} exists; choose another name, or replace it with --force.")
-    if loaded.assignments:
-        warn("The preset's MIDI assignments are not exported; assign the controllers in your DAW.")
+    # The words in which two equal racks differ are the pointers, which an image must know.
     twins = {
         r: (exportable(loaded, name, r, seed), exportable(loaded, name, r, seed)) for r in RATES
     }
+    about = twins[RATES[0]][0].about
+    if loaded.assignments:
+        warn("The preset's MIDI assignments are not exported; assign the controllers in your DAW.")
     _write(bundle, bundle_files(kind, about, _library(), appendix(twins)))
     return Export(bundle, usual_folders(kind)[0], name, about.is_instrument)
 

@@ -106,12 +106,20 @@ class Patchbay:
             fader.set("first", 0)
             fader.set("second", 1)
             self.replan(leaving, fader)
-        # A controller says its breath and its bend range once, so the new players must be told.
-        for unit in rack.units.values() if not self.scoring else ():
-            if isinstance(kernel := unit.kernel, Player | Conductor) and not unit.prefix:
-                self.post(kernel.succeed(self._ear.memory(with_notes=not rack.direct)))
+        if not self.scoring:
+            self._hand_over_midi()
         self.wait(FADE_SECONDS)
         self.replan()
+
+    def _hand_over_midi(self) -> None:
+        """A controller says its breath and its bend range once, so new players must be told.
+
+        An ensemble is not told of the held notes, because all its players would take the same one.
+        """
+        heard = self._ear.memory(with_notes=self.rack.direct is None)
+        for unit in self.rack.units.values():
+            if isinstance(unit.kernel, Player | Conductor) and not unit.prefix:
+                self.post(unit.kernel.succeed(heard))
 
     def rewire(self, preset: Preset, renew: Callable[[str], bool] = lambda _: False) -> None:
         """Rebuild around the running processors, but for those whose names `renew` picks."""

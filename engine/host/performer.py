@@ -5,7 +5,7 @@ import time
 from embouchure.brass import tunes
 from embouchure.errors import InputError
 from embouchure.files.midi import Tune
-from embouchure.files.notes import RESET, Message, is_note_on
+from embouchure.files.notes import NOTES_OFF, RESET, Message, is_note, is_note_on
 from embouchure.host.devices import NONE
 from embouchure.host.editor import Editor
 from embouchure.host.engine import Engine
@@ -66,13 +66,13 @@ class Performer:
 
     def stop_tune(self) -> None:
         with self._engine.lock:
-            # A file leaves its controllers behind, and the phrase only a note.
-            from_file = self._bay.tune and self._bay.tune.tempi
+            # After a tune of notes alone, the user's controllers must stay where they are.
+            events = self._bay.tune.events if self._bay.tune else ()
+            only_notes = all(is_note(message) for _, message in events)
+            notes_off = (on_channel(self._bay.rack.settings, 0xB0), NOTES_OFF, 0)
             self.demo = False
             self._bay.play(None)
-            for message in (
-                RESET if from_file else [(on_channel(self._bay.rack.settings, 0xB0), 123, 0)]
-            ):
+            for message in [notes_off] if only_notes else RESET:
                 self._bay.post(message)
             self._bay.wait()
 

@@ -1,1 +1,1 @@
-"""LV2 plugins, and users' own processors."""
+"""LV2, CLAP and VST 3 plugins, and users' own processors."""

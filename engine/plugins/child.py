@@ -12,7 +12,7 @@ from queue import Empty, SimpleQueue
 from typing import IO, Any
 
 from embouchure import system
-from embouchure.errors import EmbouchureError
+from embouchure.errors import EmbouchureError, InputError
 
 Inbox = SimpleQueue[Any]
 _START_SECONDS = 60.0
@@ -21,6 +21,15 @@ _FAREWELL = 1.0  # s for a child to tidy up
 
 class Lost(EmbouchureError):
     """The child crashed, hung or quit. The message says which, as in "it hung"."""
+
+
+class Hung(Lost):
+    def __init__(self, patience: float) -> None:
+        super().__init__(f"it hung: no answer in {patience:g} s")
+
+
+class Suspect(InputError):
+    """A plugin's fault that may come from the memory that others have left in the same child."""
 
 
 def _relay(source: IO[bytes], inbox: Inbox) -> None:
@@ -92,8 +101,8 @@ class Child:
             try:
                 reply = self._replies.get(timeout=patience)
             except Empty:
-                self.kill(f"it hung: no answer in {patience:g} s")
-                raise Lost(self.cause) from None
+                self.kill(str(Hung(patience)))
+                raise Hung(patience) from None
         if isinstance(reply, Exception):
             raise reply
         return reply

@@ -11,7 +11,7 @@ from embouchure.plugins.foreign import Callbacks, structure
 Version = c_uint32 * 3
 VERSION = Version(1, 2, 0)
 HEAD_WORDS = 2  # those that a version takes before a pointer
-STEPPED, HIDDEN, READ_ONLY, ENUMERATION = 1, 1 << 2, 1 << 3, 1 << 16
+STEPPED, HIDDEN, READ_ONLY = 1, 1 << 2, 1 << 3
 MAIN_PORT = 1
 
 Descriptor = structure(

@@ -55,9 +55,7 @@ class Plugin:
     path: str = field(default="", repr=False)  # of its bundle
     key: str = field(default="", repr=False)  # by which its library knows it
     vendor: str = field(default="", repr=False)
-    files: dict[str, str] = field(
-        default_factory=dict, repr=False
-    )  # the keys of those that it takes
+    files: dict[str, str] = field(default_factory=dict, repr=False)  # keys of those that it takes
     presets: dict[str, str] = field(default_factory=dict, repr=False)  # keys, by name
     delays: bool = field(default=False, repr=False)  # it may report a latency only once it has run
 

@@ -15,7 +15,7 @@ from embouchure.kernels.plugins.bridge import MOST_LEAD, Bridge
 from embouchure.kernels.plugins.guest import FRAMES, Shared
 from embouchure.kernels.processor import MAX_BLOCK
 from embouchure.plugins import server
-from embouchure.plugins.child import Child, Inbox, Lost
+from embouchure.plugins.child import Child, Hung, Inbox, Lost
 from embouchure.plugins.instance import Setup
 
 START_SECONDS = 60.0  # a sampler may load for long
@@ -47,7 +47,7 @@ class _InProcess:
         try:
             reply = self._replies.get(timeout=patience)
         except Empty:
-            raise Lost(f"it hung: no answer in {patience:g} s") from None
+            raise Hung(patience) from None
         if isinstance(reply, Exception):
             raise reply
         return reply

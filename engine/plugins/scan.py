@@ -12,7 +12,7 @@ from embouchure import __version__
 from embouchure.errors import EmbouchureError, InputError
 from embouchure.files.output import write_text
 from embouchure.plugins import folders, lilv
-from embouchure.plugins.child import Child, Lost
+from embouchure.plugins.child import Child, Hung, Lost, Suspect
 from embouchure.plugins.description import Plugin, Port
 
 PATIENCE = 5.0  # s
@@ -97,11 +97,9 @@ class Scan:
         self._trials += isinstance(request, Plugin)
         try:
             return self._child.ask(request, PATIENCE)
-        except (Lost, InputError) as error:
-            if isinstance(error, InputError) and "finite" not in str(error):
-                raise
+        except (Lost, Suspect) as error:
             self._dismiss()
-            if not shared or "hung" in str(error):
+            if not shared or isinstance(error, Hung):
                 raise
         return self._ask(request)
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 from embouchure.errors import InputError
 from embouchure.kernels.plugins.guest import FRAMES
 from embouchure.plugins import lilv
-from embouchure.plugins.child import connect
+from embouchure.plugins.child import Suspect, connect
 from embouchure.plugins.description import Plugin
 from embouchure.plugins.instance import Instance, Setup, format_module
 from embouchure.plugins.lv2_description import describe
@@ -25,7 +25,7 @@ def _tried(plugin: Plugin) -> Plugin:
         instance.start(setup)
         blocks = _RATE // 4 // FRAMES
         if not (instance.kernel.rehearse(blocks, 0.25) and instance.kernel.rehearse(blocks)):
-            raise InputError("its output is not finite")
+            raise Suspect("its output is not finite")
         instance.idle()
         instance.save_state()
         delays = plugin.delays or instance.kernel.latency > 0

@@ -10,7 +10,7 @@ from embouchure.plugins.foreign import Table, pointer_at, structure
 OK, FALSE = 0, 1
 NO_INTERFACE = 0x80004002 - (1 << 32) if sys.platform == "win32" else -1
 AUDIO, EVENTS, INPUT, OUTPUT, MAIN_BUS = 0, 1, 0, 1, 0
-READ_ONLY, LIST, HIDDEN, PROGRAM = 1 << 1, 1 << 3, 1 << 4, 1 << 15
+READ_ONLY, HIDDEN, PROGRAM = 1 << 1, 1 << 4, 1 << 15
 RELOAD, LATENCY_CHANGED = 1, 1 << 3
 AUDIO_MODULE = b"Audio Module Class"
 

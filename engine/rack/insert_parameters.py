@@ -74,6 +74,11 @@ def bypass_of(kind: ProcessorType) -> Bypass:
     return Bypass(name, "Bypass the insert", False, "Fades to the insert's input.")
 
 
+def controls_with_bypass(kind: ProcessorType) -> tuple[Parameter, ...]:
+    """All that can be set on an insert of this kind."""
+    return (bypass_of(kind), *kind.parameters)
+
+
 def value_in(insert: Insert, parameter: Parameter) -> Value:
     if isinstance(parameter, Bypass):
         return insert.bypass

@@ -127,15 +127,20 @@ class Rack:
         self.illustrative = False  # the sound cannot tell the lips, which are only the model's own
         self.spare = spare or {}
         self.seat: Seat | None = None  # the one being wired, and afterwards the watched one
+        self._merged: tuple[Preset, Seat, Settings] | None = None
         self.stems: dict[str, list[Signal]] = {}  # each part's sound, by its name
         # Who hears each message of a tune, where not everybody hears all.
         self.direct: Callable[[Tune], list[tuple[float, Processor, Message]]] | None = None
 
     @property
     def settings(self) -> Settings:
-        if not self.seat:
-            return self.preset.settings
-        return {**self.preset.settings, **self.seat.settings}
+        """The preset's, with those of the seat's instrument in their place."""
+        preset, seat, merged = self.preset, self.seat, self._merged
+        if not seat:
+            return preset.settings
+        if not (merged and merged[0] is preset and merged[1] is seat):
+            self._merged = merged = (preset, seat, {**preset.settings, **seat.settings})
+        return merged[2]
 
     @property
     def solo_preset(self) -> Preset:

@@ -17,7 +17,7 @@ from embouchure.gui.views.base import View
 from embouchure.host.scope import Scope
 from embouchure.host.session import Session
 from embouchure.plugins.description import FORMATS, Plugin
-from embouchure.rack.insert_parameters import bypass_of
+from embouchure.rack.insert_parameters import controls_with_bypass
 from embouchure.rack.preset import PLACES, Insert
 
 _DATA = Qt.ItemDataRole.UserRole
@@ -102,7 +102,7 @@ class RackView(View):
         else:
             text = "Add a plugin, or select an insert."
         self.details.setText(text)
-        parameters = (bypass_of(unit.kind), *unit.kind.parameters) if unit else ()
+        parameters = controls_with_bypass(unit.kind) if unit else ()
         self.controls.show_parameters(replace(p, key=unit.key(p)) for p in parameters if unit)
         self.controls.refresh()
         for editor in (self.up, self.down, self.restart, self.remove):
