@@ -72,7 +72,7 @@ def load_preset(
         preset = with_insert(preset, plugin, "output")
     # Choosing a plugin's preset resets its controls, so it comes first.
     for key, value in sorted((settings or {}).items(), key=lambda s: not s[0].endswith("preset")):
-        preset = changed(preset, key, value, rate)
+        preset = changed(preset, parameter_of(preset, key, rate), value)
     if preset.settings["ensemble.parts"] and (
         own := list(filter(is_instruments_own, settings or ()))
     ):
@@ -246,9 +246,9 @@ def value_of(preset: Preset, parameter: Parameter) -> Any:
     return value_in(_insert_of(preset, parameter.key)[0], parameter)
 
 
-def changed(preset: Preset, key: str, value: object, rate: float) -> Preset:
-    parameter = parameter_of(preset, key, rate)
-    checked = parameter.check(value)
+def changed(preset: Preset, parameter: Parameter, value: object) -> Preset:
+    """`parameter` has the setting's whole key, as `parameter_of` gives it."""
+    key, checked = parameter.key, parameter.check(value)
     if not key.startswith("inserts."):
         return _with_instruments(replace(preset, settings={**preset.settings, key: checked}))
     return with_changed_insert(preset, with_value(_insert_of(preset, key)[0], parameter, checked))

@@ -1,9 +1,12 @@
 """Changes to a live rack's settings, inserts and MIDI assignments."""
 
+from dataclasses import replace
+
 from embouchure.errors import EmbouchureError
 from embouchure.host.engine import Engine
 from embouchure.preset_library import changed, parameter_of, with_insert
 from embouchure.rack import editing
+from embouchure.rack.contract import Parameter
 from embouchure.rack.insert_parameters import Trigger
 from embouchure.rack.preset import Preset
 from embouchure.racks.stages.plugins import with_states
@@ -18,14 +21,19 @@ class Editor:
     def _preset(self) -> Preset:
         return self._bay.rack.preset
 
+    def _parameter(self, key: str) -> Parameter:
+        """As the rack runs it, so that a turn of a knob does not read an insert's files again."""
+        if running := self._bay.rack.parameters.get(key):
+            return replace(running, key=key)
+        return parameter_of(self._preset, key, self._engine.rate)
+
     def set(self, key: str, value: object) -> Preset | None:
         """Change a setting in the running rack; or return the preset, if it needs a new rack."""
         with self._engine.lock:
-            bay, rate = self._bay, self._engine.rate
-            parameter = parameter_of(self._preset, key, rate)
+            bay, parameter = self._bay, self._parameter(key)
             # A plugin that is started again must not lose what it has learnt.
             now = self._preset if parameter.applies == "live" else with_states(bay.rack)
-            preset = changed(now, key, value, rate)
+            preset = changed(now, parameter, value)
             if parameter.applies == "rebuild":
                 return preset
             if parameter.applies == "wiring" and key.startswith("inserts."):
@@ -41,7 +49,7 @@ class Editor:
 
     def assign(self, key: str, controller: int | None, span: tuple[float, float] | None) -> None:
         with self._engine.lock:
-            parameter = parameter_of(self._preset, key, self._engine.rate)
+            parameter = self._parameter(key)
             self._bay.rack.preset = editing.assigning(self._preset, parameter, controller, span)
 
     def add_insert(self, plugin: str, place: str) -> str:

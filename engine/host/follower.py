@@ -23,17 +23,23 @@ class Follower:
 
     def __init__(self, engine: Engine, change: Callable[[Preset, Connections], None]) -> None:
         self._engine, self._change = engine, change
-        self._judge = recogniser(engine.rate, 1)
+        self._rate, self._judge = engine.rate, recogniser(engine.rate, 1)
         self._said = ""
+        self._judged: str | None = None  # the file from the whole of which the preset was chosen
         if engine.wanted.input != MICROPHONE:
+            self._judged = engine.wanted.input
             self._choose(engine.bay.rack.preset.name)
-        self._judged = engine.wanted.input
 
     def hear(self, signals: Array) -> None:
-        if self._judged == MICROPHONE or self._judged != self._engine.wanted.input:
-            self._judge.write(signals)
-            if self._judge.heard > 0.6:
-                self._choose(self._judge.choice(self._said) or self._said)
+        engine = self._engine
+        if engine.wanted.input == self._judged:
+            return
+        self._judged = None
+        if engine.rate != self._rate:
+            self._rate, self._judge = engine.rate, recogniser(engine.rate, 1)
+        self._judge.write(signals)
+        if self._judge.heard > 0.6:
+            self._choose(self._judge.choice(self._said) or self._said)
 
     def _choose(self, name: str) -> None:
         rack = self._engine.bay.rack

@@ -141,13 +141,10 @@ class Patchbay:
             self.wait(FADE_SECONDS)
         # One that changes place may change between mono and stereo, and so is made anew.
         crossing = [i.name for i in leaving if i.name in kept and kept[i.name].place != i.place]
-        self.rewire(
-            preset,
-            lambda unit: (
-                unit == f"inserts.{renewed}"
-                or unit.split(" ")[0].removeprefix("inserts.") in crossing
-            ),
-        )
+        # A fader holds the dry sound that is being heard, so it stays if it can.
+        faders = [fader_name(i) for i in leaving if i.name not in crossing]
+        anew = [f"inserts.{name}" for name in (renewed, *crossing)]
+        self.rewire(preset, lambda unit: unit.split(" ")[0] in anew and unit not in faders)
         self.replan()
         for insert in preset.inserts:
             self.set_bound(fader_name(insert), "bypass", insert.bypass)

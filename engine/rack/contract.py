@@ -80,7 +80,10 @@ class Parameter:
         if self.parse:
             return self.parse(self.key, value)
         if self.choices:
-            word, known = str(value).lower(), {choice.lower(): choice for choice in self.choices}
+            known = {choice.lower(): choice for choice in self.choices}
+            # `--set` reads a choice such as 808 as a number.
+            word = str(value).lower()
+            word = word.removesuffix(".0") if word not in known else word
             if word not in known:
                 raise InputError(
                     f"{self.key} is {value!r}; it must be one of {', '.join(self.choices)}."

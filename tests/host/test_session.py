@@ -247,3 +247,38 @@ def test_a_source_that_is_no_longer_listened_to_lets_go():
         until(lambda: live.scope().now("note") == 60)
         live.set("player.channel", 3)
         until(lambda: not live.scope().now("note"))
+
+
+def write_low_pass(farads):
+    Path("low.cir").write_text(f"low pass\nV1 in 0 1\nR1 in out 1k\nC1 out 0 {farads}\n.end\n")
+
+
+def test_a_knob_moves_an_insert_whose_file_is_gone():
+    write_low_pass("100n")
+    with session("thru", inserts=["low.cir"]) as live:
+        live.assign("inserts.low.drive", 20, (1, 2))
+        Path("low.cir").unlink()
+        live.send(0xB0, 20, 127)
+        assert live.preset.inserts[0].values == {"drive": 2}
+
+
+def test_a_mono_insert_is_restarted_on_both_sides():
+    write_low_pass("100n")
+    with session("thru", inserts=["low.cir"], settings={"signal.frequency": 1000}) as live:
+        write_low_pass("1u")
+        live.restart_insert("low")
+        live.scope()
+        wait(live, 0.3)
+        scope = live.scope()
+        left, right = (rms(scope.last(f"output_{side}", 4800)) for side in ("left", "right"))
+    assert 0 < left == pytest.approx(right)
+
+
+def test_auto_follows_other_files_at_another_rate_and_back():
+    em.render("tuba", note=41, velocity=80, seconds=2, output="tuba.wav")
+    em.render("trumpet", note=69, velocity=80, seconds=2, output="trumpet.wav")
+    with session("auto", input="tuba.wav") as live:
+        assert live.preset.name == "tuba"
+        for name, rate in (("trumpet", 192000), ("tuba", 48000)):
+            live.connect(input=f"{name}.wav", rate=rate)
+            until(lambda name=name: live.preset.name == name)

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import embouchure as em
-from embouchure.preset_library import parameter_of
+from embouchure.preset_library import parameter_of, parse_setting
 from embouchure.rack.editing import assigning
 from embouchure.racks import all_parameters
 from support.playing import play
@@ -103,3 +103,9 @@ def test_every_default_is_legal_and_every_slider_starts_within_its_range():
             assert parameter.low <= parameter.span[0] < parameter.span[1] <= parameter.high, (
                 parameter.key
             )
+
+
+def test_a_choice_whose_name_is_a_number_can_be_set_from_the_command_line():
+    program = em.Parameter("program", "", "none", "", choices=("none", "808", "2.0"))
+    found = [program.check(parse_setting(f"program={text}")[1]) for text in ("808", "2.0")]
+    assert found == ["808", "2.0"]
