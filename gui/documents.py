@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import Qt, QTimer
@@ -32,7 +33,9 @@ def _stateless(preset: Preset) -> Preset:
 
 class Documents:
     def __init__(self, parent: QWidget, session: Session, settings: UserSettings) -> None:
-        self.borrowed: Mapping[str, object] = {}  # the user's values of what a view has changed
+        self.loads = 0  # how many presets have been loaded
+        # For each setting that a view has changed, the user's value and the view's.
+        self._borrowed: dict[str, tuple[object, object]] = {}
         self._parent, self._session, self._settings = parent, session, settings
         self._saved: Preset | None = _stateless(session.rack.preset)
 
@@ -42,7 +45,26 @@ class Documents:
         return self._as_set(self._session.preset)
 
     def _as_set(self, preset: Preset) -> Preset:
-        return replace(preset, settings={**preset.settings, **self.borrowed})
+        return replace(preset, settings={**preset.settings, **self._owed()})
+
+    def _owed(self) -> dict[str, object]:
+        """The user's values of borrowed settings. One that was set again since is the user's own."""
+        now = self._session.rack.preset.settings
+        return {key: own for key, (own, lent) in self._borrowed.items() if now[key] == lent}
+
+    def borrow(self, needed: Mapping[str, object]) -> None:
+        """Change settings for a view, until `give_back`. That is no edit, and is not saved."""
+        now = self._session.rack.preset.settings
+        self._borrowed = {key: (now[key], value) for key, value in needed.items()}
+        self._set(needed)
+
+    def give_back(self) -> None:
+        self._set(self._owed())
+        self._borrowed = {}
+
+    def _set(self, settings: Mapping[str, object]) -> None:
+        for key, value in settings.items():
+            attempt(self._session, partial(self._session.set, key, value))
 
     @property
     def changed(self) -> bool:
@@ -64,7 +86,8 @@ class Documents:
         if synthetic and session.engine.wanted.input != SYNTH:
             attempt(session, lambda: session.connect(input=SYNTH))
         if loaded := attempt(session, lambda: session.load(preset)):
-            self._saved, self.borrowed = _stateless(session.rack.preset), {}
+            self._saved, self._borrowed = _stateless(session.rack.preset), {}
+            self.loads += 1
         return loaded
 
     def save(self) -> bool:

@@ -1,6 +1,7 @@
 """Small painted indicators."""
 
 import math
+from collections.abc import Iterable
 
 from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QPainter, QPaintEvent, QPen
@@ -84,7 +85,7 @@ class Meters(QWidget):
         self.setFixedSize(150, 54)
         theme.explain(self, "Peak levels of the input and the output, from −60 to 0 dBFS.")
 
-    def hear(self, peaks: tuple[float, float, float]) -> None:
+    def hear(self, peaks: Iterable[float]) -> None:
         for name, peak in zip(self.levels, peaks, strict=True):
             self.levels[name] = max(20 * math.log10(max(peak, 1e-3)), self.levels[name] - 0.6)
         self.update()

@@ -1,6 +1,5 @@
 """The window: its panels, and the two timers that drive them."""
 
-from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -46,8 +45,8 @@ from embouchure.host.scope import Scope
 from embouchure.host.session import Session
 
 FRAME_MS = 16
-_PRESSED_BY_SPACE = (QAbstractButton, QComboBox, QAbstractItemView)
 TEXT_MS = 125
+_PRESSED_BY_SPACE = (QAbstractButton, QComboBox, QAbstractItemView)
 # The first of these that a rack has steadies its traces.
 _TRIGGERS = (
     "lip_position",
@@ -162,10 +161,7 @@ class Window(QWidget):
         self.observer.show_replay(self.player.replayed)
         self.view.animate(scope, cycle)
         taps = ("input", "output_left", "output_right")
-        left, middle, right = (
-            float(abs(scope.last(t, 2048)).max()) if t in scope else 0.0 for t in taps
-        )
-        self.meters.hear((left, middle, right))
+        self.meters.hear(float(abs(scope.last(t, 2048)).max()) if t in scope else 0 for t in taps)
         self.frames_drawn += 1
 
     def refresh(self) -> None:
@@ -177,9 +173,9 @@ class Window(QWidget):
                 self.tabs.setTabVisible(index, visible)
             self.tabs.setCurrentIndex(shown.index(True))
         session = self.session
-        if (
-            playing_as := (session.rack.preset.name, session.engine.wanted.input, session.rate)
-        ) != self._playing_as:
+        source = (session.engine.wanted.input, session.rate)
+        playing_as = (self.documents.loads, session.rack.preset.name, source)
+        if playing_as != self._playing_as:
             self._playing_as, self._opening = playing_as, True
             self.observer.forget()
             self.look.hide()
@@ -210,7 +206,6 @@ class Window(QWidget):
 
     def run_experiment(self, guided: Guided) -> None:
         if self.documents.load(guided.preset, synthetic=True):
-            self._playing_as = None
             self.session.performer.stop_tune()
             if self.session.rack.preset.rack == "brass":
                 self.session.performer.play_tune(None)
@@ -241,14 +236,9 @@ class Window(QWidget):
 
     def _change_view(self) -> None:
         """What the last view needed is put back, and what this one needs is started."""
-        session, borrowed = self.session, self.documents.borrowed
-        for key, value in borrowed.items():
-            attempt(session, partial(session.set, key, value))
-        needed = self.view.needs(session.scope())
-        self.documents.borrowed = {key: session.rack.settings[key] for key in needed}
-        for key, value in needed.items():
-            attempt(session, partial(session.set, key, value))
-        self.view.refresh(session.scope())
+        self.documents.give_back()
+        self.documents.borrow(self.view.needs(self.session.scope()))
+        self.view.refresh(self.session.scope())
 
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
         if any(url.isLocalFile() for url in event.mimeData().urls()):

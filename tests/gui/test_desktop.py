@@ -71,6 +71,18 @@ def test_no_view_opens_empty_and_none_changes_the_preset(qtbot, window):
     wait_for(qtbot, lambda: spectrogram.image.max() > 150)
 
 
+def test_a_view_keeps_what_it_needs_after_a_reload_and_never_undoes_an_edit(window):
+    window.show_view("Loudspeaker")
+    window.documents.load("trumpet")
+    window.refresh()
+    assert "cone_position_est" in window.session.scope()
+    window.session.set("cone.observer", "particles")
+    assert window.documents.changed
+    assert window.documents.preset.settings["cone.observer"] == "particles"
+    window.show_view("Observer")
+    assert window.session.preset.settings["cone.observer"] == "particles"
+
+
 def test_each_experiment_opens_its_view_and_draws_its_plant(qtbot, window):
     for title, view in (
         ("hot coil", "Loudspeaker"),
