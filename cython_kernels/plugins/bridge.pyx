@@ -3,7 +3,7 @@
 from libc.stdint cimport int64_t, uint64_t
 
 from embouchure.kernels.plugins.exchange cimport (
-    BLOCK, EVENTS, MIDI, SLOTS, Event, Exchange, Position, Slot, is_sane, meters_of,
+    BLOCK, EVENTS, MIDI, NEAR_SLOTS, SLOTS, Event, Exchange, Position, Slot, is_sane, meters_of,
 )
 from embouchure.kernels.plugins.guest cimport Server, Service, Shared, answer
 from embouchure.kernels.processor cimport Block, Message, Node, Processor, Tempo, fill
@@ -15,6 +15,7 @@ MOST_LEAD = SLOTS * BLOCK // 2
 cdef struct State:
     Exchange* exchange
     Service* service  # NULL if a child process answers
+    int mask  # gives a block's slot
     Node* node
     int* latency
     int inputs
@@ -64,7 +65,7 @@ cdef inline void take_in(State* s, const Block* block) noexcept nogil:
     cdef float* target
     cdef float sample
     while done < block.frames:
-        slot, at = &s.exchange.slots[s.written // BLOCK % SLOTS], s.written % BLOCK
+        slot, at = &s.exchange.slots[s.written // BLOCK & s.mask], s.written % BLOCK
         size = min(block.frames - done, BLOCK - at)
         if not at:
             locate(s, &slot.position, block, done)
@@ -96,7 +97,7 @@ cdef inline int64_t ask(State* s, uint64_t needed) noexcept nogil:
         wait(&x.answered, answered, 0 if s.late else min(deadline - now, <uint64_t>100000000))
         answered = acquire(&x.answered)
     if answered and not s.late:
-        s.oldest_event = x.slots[(answered - 1) % SLOTS].events_end
+        s.oldest_event = x.slots[(answered - 1) & s.mask].events_end
     return min(answered, asked)
 
 
@@ -111,7 +112,7 @@ cdef inline void give_out(State* s, const Block* block, int64_t answered) noexce
         at = frame & (BLOCK - 1)
         size = min(block.frames - done, BLOCK - at)
         if 0 <= frame < answered * BLOCK:
-            slot = &s.exchange.slots[frame // BLOCK % SLOTS]
+            slot = &s.exchange.slots[frame // BLOCK & s.mask]
             for k in range(s.outputs):
                 source, target = &slot.outputs[k][at], block.taps[k] + done
                 for i in range(size):
@@ -119,7 +120,7 @@ cdef inline void give_out(State* s, const Block* block, int64_t answered) noexce
                     broken |= not is_sane(source[i])
                 for i in range(size if broken else 0):
                     target[i] = source[i] if is_sane(source[i]) else 0
-            source = meters_of(s.exchange, frame // BLOCK, s.meters)
+            source = meters_of(s.exchange, frame // BLOCK & s.mask, s.meters)
             for k in range(s.meters):
                 fill(block.taps[s.outputs + k], done, done + size, source[k] if is_sane(source[k]) else 0)
             s.latency[0] = s.lead + min(max(slot.latency, 0), 1 << 30)
@@ -191,6 +192,9 @@ cdef class Bridge(Processor):
         cdef State* s = &self.state
         self.owned += [shared, server]
         s.exchange, s.service = shared.exchange, NULL if server is None else &server.service
+        s.mask = SLOTS - 1
+        if server is not None:
+            s.mask = server.service.mask = NEAR_SLOTS - 1
         s.node, s.latency = &self.node, &self.latency
         s.inputs, s.outputs, s.meters, s.controls = inputs, outputs, meters, len(controls)
         s.settings = self.hold([value for _, value, _ in controls] + [0])
@@ -206,10 +210,6 @@ cdef class Bridge(Processor):
         """Stay `lead` frames behind the plugin, and wait for it at most `patience` seconds."""
         self.state.lead, self.state.patience = lead, <uint64_t>(1e9 * patience)
         self.latency = lead + latency
-
-    @property
-    def lead(self):
-        return self.state.lead
 
     cdef int setup(self) except -1:
         self.state.rate = self.rate

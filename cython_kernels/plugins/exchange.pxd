@@ -9,6 +9,7 @@ from embouchure.kernels.realtime cimport Counter
 cdef enum:
     BLOCK = 64  # the frames of every call of a plugin
     SLOTS = 128
+    NEAR_SLOTS = 8  # in one process: enough for the largest block and its lead, and they stay cached
     EVENTS = 8192
     MIDI = -1
 
@@ -50,8 +51,8 @@ cdef struct Exchange:
     Slot slots[SLOTS]
 
 
-cdef inline float* meters_of(Exchange* exchange, uint64_t block, int count) noexcept nogil:
-    return <float*>(exchange + 1) + block % SLOTS * count
+cdef inline float* meters_of(Exchange* exchange, int slot, int count) noexcept nogil:
+    return <float*>(exchange + 1) + slot * count
 
 
 cdef inline bint is_sane(float sample) noexcept nogil:

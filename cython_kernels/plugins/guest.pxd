@@ -25,6 +25,7 @@ cdef struct Service:
     Exchange* exchange
     Seat* seats[2]
     int count
+    int mask  # gives a block's slot
     uint64_t next_event
     Event* events
 

@@ -130,11 +130,12 @@ cdef void answer(Service* s) noexcept nogil:
     cdef Seat* first = s.seats[0]
     cdef uint64_t block = acquire(&x.answered), asked = acquire(&x.asked)
     cdef Slot* slot
+    cdef float* meters
     cdef int events, place
     if asked - block > SLOTS - 8:  # the rack has gone on, and is writing over them
         block = asked - 1
     while block < asked:
-        slot = &x.slots[block % SLOTS]
+        slot = &x.slots[block & s.mask]
         events = 0
         while s.next_event < slot.events_end and events < EVENTS:
             s.events[events] = x.events[s.next_event % EVENTS]
@@ -145,7 +146,8 @@ cdef void answer(Service* s) noexcept nogil:
         for place in range(s.count):
             play(s, place, slot, events)
         slot.latency = first.latency
-        memcpy(meters_of(x, block, first.meter_count), first.meters, first.meter_count * sizeof(float))
+        meters = meters_of(x, block & s.mask, first.meter_count)
+        memcpy(meters, first.meters, first.meter_count * sizeof(float))
         block += 1
         release(&x.answered, block)
 
@@ -156,6 +158,7 @@ cdef class Server(Owner):
     def __init__(self, Shared shared, list guests):
         self.owned += [shared, *guests]
         self.service.exchange, self.service.count = shared.exchange, len(guests)
+        self.service.mask = SLOTS - 1
         self.service.events = <Event*>self.allocate(EVENTS * sizeof(Event))
         for place, guest in enumerate(guests):
             self.service.seats[place] = &(<Guest?>guest).seat
