@@ -1,7 +1,11 @@
 """What is known of a plugin, in any format, without running it."""
 
+import json
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
 
 FORMATS = ("lv2", "clap", "vst3")
 _NUMBER = re.compile(r"\s*([-+]?[\d.]+\s*)?$")
@@ -41,6 +45,30 @@ class Port:
         return replace(self, hints=["integer"])
 
 
+class StoredPorts(Sequence[Port]):
+    """Ports as text, which is read on first use: a listing would read thousands and show none."""
+
+    def __init__(self, text: str) -> None:
+        self._text = text
+
+    @staticmethod
+    def text_of(ports: Sequence[Port]) -> str:
+        return json.dumps([list(vars(port).values()) for port in ports], separators=(",", ":"))
+
+    @cached_property
+    def _ports(self) -> list[Port]:
+        return [Port(*fields) for fields in json.loads(self._text)]
+
+    def __getitem__(self, index: Any) -> Any:
+        return self._ports[index]
+
+    def __len__(self) -> int:
+        return len(self._ports)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Sequence) and self._ports == list(other)
+
+
 @dataclass(frozen=True)
 class Plugin:
     """`kind` is its format, or "processor" for one of ours or a user's, whose `uri` is its name."""
@@ -51,7 +79,7 @@ class Plugin:
     reason: str = ""
     kind: str = "lv2"
     category: str = ""
-    ports: list[Port] = field(default_factory=list, repr=False)
+    ports: Sequence[Port] = field(default_factory=list, repr=False)
     path: str = field(default="", repr=False)  # of its bundle
     key: str = field(default="", repr=False)  # by which its library knows it
     vendor: str = field(default="", repr=False)

@@ -95,7 +95,7 @@ class Lv2Instance(Instance):
                 raise InputError("it refused to start, or its library does not hold it")
             self._instance, self._worker = made, None
             descriptor, handle = (ctypes.c_size_t * 2).from_address(made)
-            if self.kernel.connect(descriptor, handle, self.plugin.ports):
+            if self.kernel.connect(descriptor, handle, list(self.plugin.ports)):
                 self._worker = threading.Thread(target=self.kernel.serve, daemon=True)
                 self._worker.start()
             if world.plugin_has_feature(found, world.node(_DEFAULT_STATE)):

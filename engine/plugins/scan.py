@@ -4,7 +4,7 @@ import json
 import os
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Self
 
@@ -13,10 +13,10 @@ from embouchure.errors import EmbouchureError, InputError
 from embouchure.files.output import write_text
 from embouchure.plugins import folders, lilv
 from embouchure.plugins.child import Child, Hung, Lost, Suspect
-from embouchure.plugins.description import Plugin, Port
+from embouchure.plugins.description import Plugin, StoredPorts
 
 PATIENCE = 5.0  # s
-_CACHE_FORMAT = 3
+_CACHE_FORMAT = 4
 
 
 @dataclass(frozen=True)
@@ -85,9 +85,12 @@ class Scan:
         with suppress(KeyError, TypeError, ValueError):
             mark, entries = self._stored[key]
             if mark == self._marks[bundle]:
-                return [Plugin(**{**e, "ports": [Port(**p) for p in e["ports"]]}) for e in entries]
+                return [Plugin(**{**e, "ports": StoredPorts(e["ports"])}) for e in entries]
         plugins = work()
-        self._stored[key], self._changed = [self._marks[bundle], list(map(asdict, plugins))], True
+        entries = [
+            vars(plugin) | {"ports": StoredPorts.text_of(plugin.ports)} for plugin in plugins
+        ]
+        self._stored[key], self._changed = [self._marks[bundle], entries], True
         return plugins
 
     def _ask(self, request: object) -> Any:
