@@ -19,6 +19,11 @@ class Lamp(QWidget):
         self.lit = False
         self.setFixedSize(18, 18)
 
+    def light(self, lit: bool) -> None:
+        if lit != self.lit:
+            self.lit = lit
+            self.update()
+
     def paintEvent(self, event: QPaintEvent) -> None:
         with QPainter(self) as painter:
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)

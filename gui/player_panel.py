@@ -103,8 +103,7 @@ class PlayerPanel(QFrame):
         self.lips.set_openings(
             None if true is None else true[moment] / reach, estimated[moment] / reach
         )
-        self.lamp.lit = bool(scope.last("lock", scope.rate // 40).min())
-        self.lamp.update()
+        self.lamp.light(bool(scope.last("lock", scope.rate // 40).min()))
 
     def refresh(self, scope: Scope) -> None:
         session = self._session

@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QRectF, Qt
+from PySide6.QtWidgets import QGraphicsItem
 
 from embouchure.arrays import Array
 from embouchure.files import figures
@@ -37,6 +38,18 @@ def _thinned(values: Array, stride: int) -> Array:
         return values[::stride]
     rows = values[: len(values) // stride * stride].reshape(-1, stride)
     return np.asarray(rows[np.arange(len(rows)), abs(rows).argmax(axis=1)])
+
+
+class _Curve(pg.PlotCurveItem):  # type: ignore[misc]
+    def boundingRect(self) -> QRectF:
+        """All of the plot: to find the data's own bounds takes as long as to draw them."""
+        view = self.getViewBox()
+        return QRectF(view.viewRect()) if isinstance(view, pg.ViewBox) else QRectF()
+
+    def show_data(self, across: Array, up: Array) -> None:
+        """A silent or frozen trace is not painted again."""
+        if not (np.array_equal(up, self.yData) and np.array_equal(across, self.xData)):
+            self.setData(across, up, skipFiniteCheck=True)
 
 
 class Reach:
@@ -81,7 +94,8 @@ class Plot:
             axis.setTextPen(theme.DIM)
             axis.enableAutoSIPrefix(False)
             axis.setStyle(maxTickLevel=1, maxTextLevel=1)
-        self.curves = {name: pg.PlotCurveItem(pen=_pen(name, c)) for name, c in curves}
+            axis.setCacheMode(QGraphicsItem.CacheMode.DeviceCoordinateCache)
+        self.curves = {name: _Curve(pen=_pen(name, c)) for name, c in curves}
         self._colours = dict(curves)
         for curve in self.curves.values():
             item.addItem(curve, ignoreBounds=True)
@@ -113,7 +127,7 @@ class Plot:
         """With `below`, the range follows the data, and goes that share as far under zero."""
         for name, curve in self.curves.items():
             if name in data:
-                curve.setData(across, data[name], skipFiniteCheck=True)
+                curve.show_data(across, data[name])
             curve.setVisible(name in data)
         if self._changed("legend", (self.title, *data)):
             named = [name for name in reversed(self.curves) if name in data and name.strip()]

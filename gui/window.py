@@ -263,6 +263,7 @@ class Window(QWidget):
             return
         for timer in self._timers:
             timer.stop()
+        self.observer.chi_curve.close()
         self._stored.geometry = bytes(self.saveGeometry().toBase64().data()).decode()
         save_settings(self._stored)
 

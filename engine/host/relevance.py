@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from fnmatch import fnmatch
+from functools import cache
 
 from embouchure.brass.bore.parameters import is_real_bore
 from embouchure.rack.wiring import Rack
@@ -91,14 +92,22 @@ _WIRING = (
 )
 
 
+@cache
+def _needs_of(key: str) -> list[tuple[Callable[[Rack], bool], str]]:
+    return [
+        (met, reason)
+        for patterns, met, reason in _NEEDS
+        if any(fnmatch(key, pattern) for pattern in patterns.split())
+    ]
+
+
 def why_idle(rack: Rack, key: str) -> str:
     """Nothing, if the setting does have an effect."""
     if rack.seat and key in rack.seat.settings:
         return "In an ensemble each instrument keeps its own."
-    for patterns, met, reason in _NEEDS:
-        if any(fnmatch(key, pattern) for pattern in patterns.split()) and not met(rack):
+    for met, reason in _needs_of(key):
+        if not met(rack):
             return reason
-    used = any(unit.key(p) == key for unit in rack.units.values() for p in unit.kind.parameters)
-    if used or key in _WIRING or key.startswith("input."):
+    if key in rack.keys_in_use or key in _WIRING or key.startswith("input."):
         return ""
     return "The part that it sets is not running now."

@@ -115,6 +115,7 @@ class Rack:
         self.routing = routing
         self.parameters = dict(parameters)  # by key; inserts add theirs
         self.units: dict[str, Unit] = {}
+        self.keys_in_use: set[str] = set()  # those that some unit declares
         self.stops: list[Stop] = []
         self.taps: dict[str, Tap] = {}
         self.signals: dict[str, Signal] = {}
@@ -188,6 +189,7 @@ class Rack:
                 kernel.reset()
             unit = Unit(kind, kernel, prefix, design)
         self.units[name] = unit
+        self.keys_in_use.update(map(unit.key, unit.kind.parameters))
         if observes:
             self.observing.add(name)
         self.stops.append((unit.kernel, wired))

@@ -5,7 +5,7 @@ Every other file here is one set-up. A new processor needs its own files, and a 
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 
 from embouchure.brass import lip_observers
 from embouchure.brass.bore.parameters import is_real_bore
@@ -54,7 +54,7 @@ class RackType:
     shown: tuple[str, ...]  # the taps that a figure shows, each with its estimate
     switches: tuple[Parameter, ...] = ()  # settings that the wiring itself reads
 
-    @property
+    @cached_property
     def parameters(self) -> tuple[Parameter, ...]:
         declared = [p for kind in (*self.processors, ROOM, LIMITER) for p in kind.parameters]
         return tuple(dict.fromkeys([*declared, *self.switches, CHANNEL]))

@@ -106,7 +106,8 @@ class ObserverView(View):
             self._draw_lock_on(self._drawn)
         for plot in (self.meeting, self.convergence):
             plot.widget.setVisible(bool(self._drawn))
-        self._grid.setRowStretch(0, bool(self._drawn))
+        if self._grid.rowStretch(0) != bool(self._drawn):  # setting it lays the window out anew
+            self._grid.setRowStretch(0, bool(self._drawn))
         self._draw_chi(scope)
 
     def forget(self) -> None:

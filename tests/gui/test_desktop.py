@@ -1,5 +1,6 @@
 """Lock-on, χ, the experiments, files and menus, in a real window."""
 
+import threading
 from pathlib import Path
 
 import numpy as np
@@ -19,6 +20,8 @@ import embouchure as em
 from embouchure.files.settings import load_settings
 from embouchure.gui import documents
 from embouchure.gui.plants import PLANTS
+from embouchure.host import chi_curve
+from support.jack_server import until
 from support.playing import passage, play, save_midi
 from support.widgets import LEFT, choose, pick, wait_for
 
@@ -53,6 +56,20 @@ def test_the_curve_of_chi_follows_the_settings(qtbot, window):
     wait_for(qtbot, lambda: np.ravel(dot.getData()).tolist() == pytest.approx([4, 10], rel=0.15))
     errors = window.observer.chi_curve.errors
     assert errors[0] > 1.5 * errors.min() < errors[-1]
+
+
+def test_a_note_s_curve_is_worked_out_once_and_none_outlives_the_window(window, monkeypatch):
+    curve, preset, notes = window.observer.chi_curve, window.session.preset, []
+    real = chi_curve.sweep
+    monkeypatch.setattr(
+        chi_curve, "sweep", lambda *a, **k: notes.append(k["note"]) or real(*a, **k)
+    )
+    for note in (60, 62, 60):
+        until(lambda note=note: curve.ask(preset, note) or curve.note == note)
+    assert (notes.count(60), notes.count(62)) == (1, 1)
+    until(lambda: curve.ask(preset, 64) or 64 in notes)
+    window.close()
+    assert not [thread for thread in threading.enumerate() if "_work)" in thread.name]
 
 
 def test_no_view_opens_empty_and_none_changes_the_preset(qtbot, window):
