@@ -163,12 +163,12 @@ def test_a_missing_plugin_warns_and_stays_in_the_preset(noise):
     assert em.load_preset("again.toml").inserts[0].values == {"size": 3.5}
 
 
-def test_without_lilv_the_rest_works(monkeypatch):
+def test_without_lilv_the_rest_works(monkeypatch, tmp_path):
     def absent():
         raise lilv.NoLilv
 
     monkeypatch.setattr(lilv, "_library", absent)
-    monkeypatch.setenv("LV2_PATH", "/nowhere")
+    monkeypatch.setenv("LV2_PATH", str(tmp_path))  # for which no world is cached yet
     with pytest.warns(em.EmbouchureWarning, match="liblilv-0-0"):
         assert "rlc" in [plugin.name for plugin in em.list_plugins("rlc")]
     assert em.render(seconds=0.1, inserts=["rc"]).audio.any()
