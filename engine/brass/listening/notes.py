@@ -17,7 +17,6 @@ from embouchure.rack.contract import Settings
 FRAME_RATE = 200  # Hz, of the gestures
 # Frames of salience. Notes are settled a batch at a time, which bounds the memory.
 _BATCH, _CONTEXT, _LONGEST_NOTE = 2000, 150, 12000
-_AT_ONCE = 100  # frames; fewer would spend more time in Python than in the analysis
 _WRITTEN = {"c": 0, "b-flat": 2, "f": 7, "e-flat": 9}
 
 
@@ -59,37 +58,35 @@ class NoteFinder:
         self._player = make_player(settings, 48000)
         self._analysis = Salience(rate, settings["player.lowest"], settings["player.highest"])
         self._rate, self._samples = rate, 0
-        self._sound: list[Array] = []  # not yet analysed
-        self._heard = 0  # the frame with which that begins
+        self._second = np.empty(rate, np.float32)  # the one under way
         self._parts: list[Frames] = []
         self._gestures: list[Array] = []  # a column for each frame of salience
         self._first = 0  # the frame with which those two begin
         self._settled = 0  # no further note starts before this frame
-        self._due = _BATCH
 
     def write(self, signals: Array) -> None:
         step = self._rate / salience.FRAME_RATE
         ends = np.ceil(np.array([self._samples, self._samples + signals.shape[1]]) / step)
         places = (np.arange(*ends) * step).astype(int) - self._samples
         self._gestures.append(signals[1:, places.clip(0, signals.shape[1] - 1)])
-        self._samples += signals.shape[1]
-        self._sound.append(signals[0].astype(np.float32))
-        if ends[1] > min(self._heard + _AT_ONCE, self._due):
-            self._heard = ends[1]
-            self._hear(last=False)
-        if ends[1] > self._due:
-            self._due += _BATCH
-            self._settle(last=False)
+        # Whole seconds are analysed, so that the notes do not depend on the pieces in which they come.
+        sound = signals[0]
+        while len(sound):
+            filled = self._samples % self._rate
+            part, sound = sound[: self._rate - filled], sound[self._rate - filled :]
+            self._second[filled : filled + len(part)] = part
+            self._samples += len(part)
+            if not self._samples % self._rate:
+                self._parts.append(self._analysis.hear(self._second))
+            if not self._samples % (_BATCH // salience.FRAME_RATE * self._rate):
+                self._settle(last=False)
 
     def close(self) -> None:
         if self._gestures:
-            self._hear(last=True)
+            rest = self._second[: self._samples % self._rate]
+            self._parts.append(self._analysis.hear(rest, last=True))
             self._settle(last=True)
             self._parts, self._gestures = [], []
-
-    def _hear(self, last: bool) -> None:
-        sound, self._sound = np.concatenate([np.zeros(0, np.float32), *self._sound]), []
-        self._parts.append(self._analysis.hear(sound, last))
 
     def _settle(self, last: bool) -> None:
         frames, gestures = Frames.joined(self._parts), np.hstack(self._gestures)

@@ -7,6 +7,7 @@ import pytest
 import soundfile
 
 import embouchure as em
+from embouchure.brass.listening.notes import NoteFinder
 from support.measures import hertz, reference_tool
 from support.playing import part, passage, play
 
@@ -75,6 +76,26 @@ def test_a_long_recording_loses_no_note_where_batches_meet():
     found = em.observe("long.wav", keep=0).notes
     assert [note.note for note in found] == notes
     assert [note.start for note in found] == pytest.approx(0.37 * np.arange(120), abs=0.05)
+
+
+def test_the_notes_do_not_depend_on_the_pieces_in_which_the_sound_comes():
+    """A writer's thread takes whatever is waiting, which differs from run to run."""
+    rng = np.random.default_rng(0)
+    time = np.arange(90 * 8000) / 8000
+    pitches = rng.integers(55, 80, 400)[(time / 0.23).astype(int)] + 0.5 * np.sin(35 * time)
+    sound = np.sin(2 * np.pi * np.cumsum(hertz(pitches)) / 8000) ** 3 * (1 + np.sin(2.1 * time))
+    echo = np.pad(sound, (900, 0))[: len(sound)]
+    rows = np.pad([sound + 0.7 * echo], [(0, 4), (0, 0)])
+
+    def notes(piece):
+        finder = NoteFinder(8000, em.load_preset("trumpet").settings, -90)
+        for start in range(0, len(sound), piece):
+            finder.write(rows[:, start : start + piece])
+        finder.close()
+        return finder.notes
+
+    assert len(notes(997)) > 200
+    assert notes(997) == notes(16384) == notes(50000)
 
 
 @pytest.mark.parametrize(("room", "least"), [("", 0.95), ("living-room", 0.88)])
