@@ -38,9 +38,9 @@ UNPAIRED = "-fno-tree-slp-vectorize"  # packing a filter's two states into a vec
 KERNEL_FLAGS = {
     "brass/bore/estimator": FUSED,
     "brass/bore/model": FUSED,
-    "brass/kalman_observer": SCALAR,
+    "brass/kalman_observer": [*FUSED, UNPAIRED],
     "brass/listening/front_end": [*FUSED, UNPAIRED],
-    "brass/listening/pitch_tracker": ["-ffp-contract=off", UNPAIRED],
+    "brass/listening/pitch_tracker": [*FUSED, UNPAIRED],
     "brass/listening/timbre": [*FUSED, UNPAIRED],
     "brass/model": SCALAR,
     "brass/neutral_observer": SCALAR,

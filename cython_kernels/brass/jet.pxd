@@ -30,8 +30,10 @@ cdef struct Square:
 
 
 cdef struct JetSlopes:
+    # Both are still to be divided by the root, so that a filter can do with one division a sample.
     double opening  # ∂p⁺/∂ξ
     double drop  # ∂p⁺/∂Δ, so that ∂p⁺/∂pm is this and ∂p⁺/∂p⁻ is 1 − twice this
+    double root
 
 
 cdef inline Jet jet_between(double pipe_radius, double lip_width) noexcept nogil:
@@ -73,10 +75,8 @@ cdef inline double jet_either_way(const Jet* jet, double opening, double drop) n
 
 
 cdef inline JetSlopes jet_slopes(const Jet* jet, double opening, double drop) noexcept nogil:
-    cdef double root, inverse
+    cdef double root
     if opening > 0 and drop > 0:
         root = sqrt(jet_radicand(jet, opening, drop))
-        inverse = 1 / root
-        root -= opening
-        return JetSlopes(root * root * jet.inverse_mu * inverse, opening * inverse)
-    return JetSlopes(0, 0)
+        return JetSlopes((root - opening) * (root - opening) * jet.inverse_mu, opening, root)
+    return JetSlopes(0, 0, 1)

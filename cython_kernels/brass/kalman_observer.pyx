@@ -163,19 +163,27 @@ cdef inline void supervise(State* s, const Block* block, int frame) noexcept nog
 
 
 cdef inline double correct(
-    State* s, double by_x, double by_a, double wave_variance, double innovation
+    State* s, JetSlopes slopes, double guess, double echo, double innovation
 ) noexcept nogil:
-    """Take in a measurement with these slopes, and return the share of it that p⁺ follows."""
+    """Take in a measurement, and return the share of it that p⁺ follows. `echo` is p⁻'s variance.
+
+    Like the slopes, every variance of p⁺ here is scaled by the jet's root.
+    """
     cdef Covariance* p = &s.p
+    cdef double by_x = slopes.opening, by_a = slopes.drop * guess
+    cdef double by_back = slopes.root - 2 * slopes.drop, scale = slopes.root * slopes.root
+    if not slopes.drop:  # with no flow, the sound says nothing of the lips
+        return (echo + s.wave_variance) / (echo + s.wave_variance + s.sensor_variance)
     cdef double x = p.xx * by_x + p.xa * by_a
     cdef double v = p.xv * by_x + p.va * by_a
     cdef double a = p.xa * by_x + p.aa * by_a
     cdef double b = p.xb * by_x + p.ab * by_a
-    cdef double predicted = x * by_x + a * by_a + wave_variance
-    cdef double inverse = 1 / (predicted + s.sensor_variance)
+    cdef double wave = by_back * by_back * echo + scale * s.wave_variance
+    cdef double inverse = 1 / (x * by_x + (a * by_a + (wave + scale * s.sensor_variance)))
     cdef double kx = x * inverse, kv = v * inverse, ka = a * inverse, kb = b * inverse
-    s.instrument.lips.position += kx * innovation
-    s.instrument.lips.travel += kv * innovation
+    innovation *= slopes.root
+    s.instrument.lips.position += (x * innovation) * inverse
+    s.instrument.lips.travel += (v * innovation) * inverse
     s.a += ka * innovation
     if not 0.1 < s.a < 4:  # as a branch, this keeps the next sample from waiting for it
         s.a = clamp(s.a, 0.1, 4)
@@ -190,7 +198,7 @@ cdef inline double correct(
     p.aa -= ka * a
     p.ab -= ka * b
     p.bb -= kb * b
-    return predicted * inverse
+    return (x * by_x + (a * by_a + wave)) * inverse
 
 
 cdef inline void predict(
@@ -208,56 +216,60 @@ cdef inline void predict(
     p.xb += p.vb
 
 
-cdef Wide process(void* state, const Block* block) noexcept nogil:
-    cdef State s = (<State*>state)[0]
+cdef inline void observe(State* s, const Block* block, int start, int end, bint steady) noexcept nogil:
     cdef Instrument* it = &s.instrument
+    cdef const double* told_mouth = block.inputs[MOUTH_PRESSURE]
     cdef const double* y = block.inputs[MEASURED]
     cdef double** taps = block.taps
     cdef LipLaw law
-    cdef JetSlopes slopes
-    cdef double guess, back, drop, prior, m, echo, share, estimate, by_b
+    cdef double bell_gain = 1 / it.pipe.through, by_tuning = -2 / s.tuned_b
+    cdef double guess, back, drop, prior, m, error, echo, share, estimate
+    cdef int i
+    for i in range(start, end):
+        guess = told_mouth[i] * (1 + s.wrong.pressure)
+        back = pipe_return(&it.pipe, s.wave.line, steady)
+        echo = it.pipe.gain * it.pipe.gain * pipe_return(&it.pipe, s.variances, steady)
+        m = pipe_infer(&it.pipe, &s.wave, y[i])
+        drop = guess * s.a - 2 * back
+        prior = back + jet_flow(&it.jet, it.lips.position, drop)
+        error = m - prior
+        share = correct(s, jet_slopes(&it.jet, it.lips.position, drop), guess, echo, error)
+        estimate = prior + share * error
+        s.posterior = share * s.sensor_variance
+        s.variances[it.pipe.head & it.pipe.mask] = s.posterior
+        s.error_sum += error * error
+        s.rough_sum += (error - s.last_error) * (error - s.last_error)
+        s.last_error = error
+        s.signal_sum += m * m
+        pipe_send(&it.pipe, &s.wave, estimate)
+
+        taps[LIP_POSITION][i] = it.lips.position
+        taps[P_PLUS][i] = estimate
+        # The prediction, made before this sample was seen: `fit` judges that.
+        taps[BELL_PRESSURE][i] = y[i] - error * bell_gain
+        taps[PRESSURE][i] = guess * s.a
+        taps[RESONANCE][i] = s.omega * s.b
+
+        law = lips_law(&it.lips)
+        predict(
+            &s.p, -law.spring, law.inertia, law.mouth * guess,
+            by_tuning * law.spring * (it.lips.position - it.lips.rest),
+            law.pipe * law.pipe * (2 * s.posterior + s.force_variance),
+        )
+        taps[LIP_VELOCITY][i] = lips_drive(&it.lips, guess * s.a, back + estimate) * it.rate
+        pipe_advance(&it.pipe, steady)
+
+
+cdef Wide process(void* state, const Block* block) noexcept nogil:
+    cdef State s = (<State*>state)[0]
     cdef int start = 0, end, i
     while start < block.frames:
         end = next_tick(block, start)
-        if instrument_steer(it, block, start):
+        if instrument_steer(&s.instrument, block, start):
             supervise(&s, block, start)
-        for i in range(start, end):
-            guess = block.inputs[MOUTH_PRESSURE][i] * (1 + s.wrong.pressure)
-            back = pipe_return(&it.pipe, s.wave.line, it.pipe.steady)
-            drop = guess * s.a - 2 * back
-            prior = back + jet_flow(&it.jet, it.lips.position, drop)
-            slopes = jet_slopes(&it.jet, it.lips.position, drop)
-            m = pipe_infer(&it.pipe, &s.wave, y[i])
-            echo = (1 - 2 * slopes.drop) * it.pipe.gain
-            echo *= echo * pipe_return(&it.pipe, s.variances, it.pipe.steady)
-            share = correct(
-                &s, slopes.opening, slopes.drop * guess,
-                echo + s.wave_variance, m - prior,
-            )
-            estimate = prior + share * (m - prior)
-            s.posterior = share * s.sensor_variance
-            s.variances[it.pipe.head & it.pipe.mask] = s.posterior
-            s.error_sum += (m - prior) * (m - prior)
-            s.rough_sum += (m - prior - s.last_error) * (m - prior - s.last_error)
-            s.last_error = m - prior
-            s.signal_sum += m * m
-            pipe_send(&it.pipe, &s.wave, estimate)
-            taps[LIP_POSITION][i] = it.lips.position
-            taps[P_PLUS][i] = estimate
-            # The prediction, made before this sample was seen: `fit` judges that.
-            taps[BELL_PRESSURE][i] = y[i] - (m - prior) / it.pipe.through
-            taps[PRESSURE][i] = guess * s.a
-            taps[RESONANCE][i] = s.omega * s.b
-            law = lips_law(&it.lips)
-            by_b = -2 * law.spring * (it.lips.position - it.lips.rest) / s.tuned_b
-            predict(
-                &s.p, -law.spring, law.inertia, law.mouth * guess, by_b,
-                law.pipe * law.pipe * (2 * s.posterior + s.force_variance),
-            )
-            taps[LIP_VELOCITY][i] = lips_drive(&it.lips, guess * s.a, back + estimate) * it.rate
-            pipe_advance(&it.pipe, it.pipe.steady)
+        observe(&s, block, start, end, s.instrument.pipe.steady)
         for i in range(5):
-            fill(taps[POSITION_STD + i], start, end, s.stds[i])
+            fill(block.taps[POSITION_STD + i], start, end, s.stds[i])
         start = end
     (<State*>state)[0] = s
 

@@ -15,7 +15,7 @@ from embouchure.kernels.brass.instrument cimport (
     ALPHA, BETA, GESTURE_COUNT, MOUTH_PRESSURE, OMEGA, Instrument, gesture_places, instrument_bind,
     instrument_line, instrument_steer, instrument_update,
 )
-from embouchure.kernels.brass.jet cimport jet_flow, jet_slopes
+from embouchure.kernels.brass.jet cimport JetSlopes, jet_flow, jet_slopes
 from embouchure.kernels.brass.lips cimport lips_drive, lips_tune
 from embouchure.kernels.brass.parameter_errors cimport (
     ParameterErrors, errors_bind, errors_knock, errors_start,
@@ -56,13 +56,15 @@ cdef inline void observe(State* s, const Block* block, int start, int end, bint 
     cdef double** taps = block.taps
     cdef double mouth_scale = 1 + s.wrong.pressure
     cdef double mouth, m, m_back, back, estimate, slope
+    cdef JetSlopes slopes
     cdef int i
     for i in range(start, end):
         mouth = told_mouth[i] * mouth_scale
         m_back = pipe_return(&it.pipe, s.measured.line, usual)
         back = pipe_return(&it.pipe, s.estimated.line, usual)
         if not usual and s.delayed_gain:
-            slope = 1 - 2 * jet_slopes(&it.jet, it.lips.position, mouth - 2 * back).drop
+            slopes = jet_slopes(&it.jet, it.lips.position, mouth - 2 * back)
+            slope = 1 - 2 * slopes.drop / slopes.root
             s.bias += (slope - s.last_slope) * (m_back - back)
             s.last_slope = slope
         estimate = back + jet_flow(&it.jet, it.lips.position, mouth - 2 * back) + s.bias

@@ -137,7 +137,8 @@ cdef inline double try_guess(Window* w, const double* x, double polarity, bint w
     cdef const double* p = w.p + w.pressure.kept - count
     cdef const double* p_slope = w.p_slope + w.pressure.kept - count
     cdef double load = w.load, mouth = exp(x[<int>MOUTH]), speed = 0.5 / w.pitch
-    cdef double sweep = x[<int>SWEPT] * speed, time, opening, travel, jet_part, drop, by_flow, by_lips
+    cdef double sweep = x[<int>SWEPT] * speed, time, opening, travel, jet_part, drop
+    cdef double by_flow, by_lips, scale
     cdef Jet jet = jet_into(load, 1, 2)
     cdef JetSlopes by
     bank_read(&w.pressure, x[<int>TUNING], polarity / w.pressure_size, w.p, w.p_slope)
@@ -152,7 +153,9 @@ cdef inline double try_guess(Window* w, const double* x, double polarity, bint w
         w.misses[i] = jet_part - jet_either_way(&jet, opening, drop) / load
         if with_slopes:
             by = jet_slopes(&jet, opening, fabs(drop))
-            by_flow, by_lips, drop = 1 - by.drop, -copysign(by.opening, drop) / load, by.drop / load
+            scale = 1 / (by.root * load)
+            by_lips, drop = -copysign(by.opening, drop) * scale, by.drop * scale
+            by_flow = 1 - load * drop
             w.slopes[<int>MOUTH][i] = (by_lips * w.mean[0] - drop * mouth) * (1 + x[<int>SWELL] * time)
             w.slopes[<int>SWELL][i] = (by_lips * w.mean[0] - drop * mouth) * time
             w.slopes[<int>REST][i] = by_lips
