@@ -13,6 +13,8 @@ _scratch = tempfile.TemporaryDirectory(prefix="embouchure-")
 SCRATCH = Path(_scratch.name)
 os.environ |= {f"XDG_{kind}_HOME": str(SCRATCH) for kind in ("CONFIG", "CACHE", "DATA")}
 
+from embouchure import load_preset  # noqa: E402
+from embouchure.brass.parameters import reach_of  # noqa: E402
 from support import attacks, jack_server, measures, playing, plugins, real_driver, speaker  # noqa: E402
 
 __all__ = ["attacks", "jack_server", "measures", "playing", "plugins", "real_driver", "speaker"]
@@ -31,6 +33,10 @@ def report(
     if least is not None:
         verdict = f"at least {least:g}" + " MISSED" * (not value >= least)
     print(f"{what:<58}{value:>10.4g} {unit:<17}{verdict}".rstrip(), flush=True)
+
+
+def notes_of(preset: str) -> range:
+    return reach_of(load_preset(preset).settings)
 
 
 def recordings(pattern: str) -> list[Path]:

@@ -8,7 +8,7 @@ from itertools import combinations, product
 
 import numpy as np
 import soundfile
-from common import attacks, measures, playing, recorded_notes, report
+from common import attacks, measures, notes_of, playing, recorded_notes, report
 from matplotlib.figure import Figure
 
 import embouchure as em
@@ -23,11 +23,6 @@ tool = measures.reference_tool()
 def sound(preset: str, note: int, velocity: int, seed: int = 0) -> Array:
     take = em.render(preset, note=note, velocity=velocity, seconds=1.5, seed=seed)
     return take.audio[:, 0].astype(float)
-
-
-def notes_of(preset: str) -> range:
-    settings = em.load_preset(preset).settings
-    return range(settings["player.lowest"], settings["player.highest"] + 1)
 
 
 def spread(what: str, values: Array, unit: str) -> None:

@@ -3,14 +3,9 @@
 from itertools import product
 
 import numpy as np
-from common import measures, playing, report
+from common import measures, notes_of, playing, report
 
 import embouchure as em
-
-
-def notes_of(preset: str) -> range:
-    settings = em.load_preset(preset).settings
-    return range(settings["player.lowest"], settings["player.highest"] + 1)
 
 
 def tuning(preset: str) -> None:

@@ -8,7 +8,7 @@ import sys
 from dataclasses import dataclass
 
 import numpy as np
-from common import VELOCITIES, measures, recorded_notes, report
+from common import VELOCITIES, measures, notes_of, recorded_notes, report
 from scipy.optimize import least_squares
 
 import embouchure as em
@@ -57,8 +57,7 @@ def real_notes(instrument: str) -> list[Note]:
                 levels = np.full(int(tool.TOP_HZ / tool.hertz(pitch)), tool.FLOOR_DB)
                 levels[: len(listed)] = listed[: len(levels)]
                 notes.append(Note(pitch, VELOCITIES[row["dynamic"]], levels, False))
-    settings = em.load_preset(instrument).settings
-    return [n for n in notes if settings["player.lowest"] <= n.pitch <= settings["player.highest"]]
+    return [note for note in notes if note.pitch in notes_of(instrument)]
 
 
 def distances(preset: em.Preset, note: Note) -> tuple[float, float]:
