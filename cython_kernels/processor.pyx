@@ -2,6 +2,7 @@
 
 from libc.string cimport memcpy
 
+from embouchure.kernels.dsp.arrays cimport data
 from embouchure.kernels.realtime cimport flush_denormals, restore_denormals
 
 import numpy as np
@@ -15,10 +16,6 @@ def in_order(**places):
     if sorted(places.values()) != list(range(len(places))):
         raise ValueError(f"each place from 0 needs one name, but these are {places}")
     return tuple(sorted(places, key=places.get))
-
-
-cdef inline void* data(array) except NULL:
-    return <void*><size_t>array.ctypes.data
 
 
 cdef class Processor:
@@ -70,7 +67,7 @@ cdef class Processor:
         """A copy of an array, in row order, that lives as long as the processor."""
         memory = np.array(values, dtype=np.float64, order="C")
         self.owned.append(memory)
-        return <double*>data(memory)
+        return data(memory)
 
     cdef double* address(self, str name) except NULL:
         return <double*><size_t>self.addresses[name]
@@ -132,8 +129,8 @@ cdef class Processor:
         cdef Py_ssize_t frames = signals.shape[1], done = 0, i
         result = np.empty((self.node.tap_count, frames))
         pointers = np.empty(self.node.input_count + 1, np.uintp)
-        cdef double* source = <double*>data(signals)
-        cdef double* target = <double*>data(result)
+        cdef double* source = data(signals)
+        cdef double* target = data(result)
         cdef Block block
         cdef uint64_t mode
         block.inputs = <const double**>data(pointers)

@@ -41,7 +41,7 @@ cdef struct Controller:
     int velocity  # above 127 if the note came without one
     int breath_source
     double breath
-    double offset  # semitones
+    double offset  # semitones of bend and tuning
     double modulation
     double brightness  # CC74, −1 to 1
     bint in_zone
@@ -148,11 +148,6 @@ cdef inline void controller_inherit(Controller* c, const Controller* former) noe
 cdef inline bint controller_blown(const Controller* c) noexcept nogil:
     """Whether the breath is above the jitter near zero."""
     return c.breath > 0.03
-
-
-cdef inline double controller_offset(const Controller* c) noexcept nogil:
-    """Semitones of bend and tuning."""
-    return c.offset
 
 
 cdef inline void enter_zone_data(Controller* c, int channel, int number, int value) noexcept nogil:

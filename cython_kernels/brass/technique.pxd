@@ -5,17 +5,15 @@ from libc.math cimport M_PI, exp, expm1, fabs, log, sin
 from embouchure.kernels.brass.articulation cimport (
     Articulation, articulation_air, buzz_push, dying_away,
 )
-from embouchure.kernels.brass.glide cimport (
-    NATURAL, SLIDE, Glide, glide_advance, glide_start, slide_fingering,
-)
 from embouchure.kernels.brass.life cimport Life, life_advance, life_attack, life_confine, life_course
 from embouchure.kernels.brass.midi_channel cimport NO_BREATH
-from embouchure.kernels.brass.midi_controller cimport (
-    NO_NOTE, Controller, controller_blown, controller_offset,
-)
+from embouchure.kernels.brass.midi_controller cimport NO_NOTE, Controller, controller_blown
 from embouchure.kernels.brass.note_table cimport (
     Fingering, NoteTable, Setting, table_breath, table_height, table_hertz, table_nearest,
     table_pitch, table_pressure, table_setting,
+)
+from embouchure.kernels.brass.portamento cimport (
+    NATURAL, SLIDE, Glide, glide_advance, glide_start, slide_fingering,
 )
 from embouchure.kernels.dsp.air cimport sound_speed
 from embouchure.kernels.processor cimport TICK, clamp
@@ -101,7 +99,7 @@ cdef inline int fold(const NoteTable* table, int note) noexcept nogil:
 cdef inline Intent from_keys(State* s) noexcept nogil:
     cdef Controller* keys = &s.keys
     cdef Intent intent = Intent(
-        s.droning or keys.note != NO_NOTE, NO_NOTE, controller_offset(keys), -1, s.mouth_pressure
+        s.droning or keys.note != NO_NOTE, NO_NOTE, keys.offset, -1, s.mouth_pressure
     )
     if keys.note != NO_NOTE:
         intent.note = fold(&s.table, keys.note)

@@ -27,6 +27,11 @@ cdef inline uint64_t random_bits(Gaussian* source) noexcept nogil:
     return z ^ (z >> 31)
 
 
+cdef inline double random_share(Gaussian* source) noexcept nogil:
+    """Evenly from 0 to 1."""
+    return (random_bits(source) >> 11) * (1.0 / 9007199254740992.0)
+
+
 cdef inline void random_seed(Gaussian* source, uint64_t seed, uint64_t stream) noexcept nogil:
     """Processors that share a seed take different streams, so that their noises are unrelated."""
     source.counter = seed

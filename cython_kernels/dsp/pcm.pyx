@@ -5,6 +5,8 @@ from libc.math cimport fabs
 from libc.stdint cimport int32_t
 from libc.string cimport memcpy
 
+from embouchure.kernels.dsp.arrays cimport data
+
 import numpy as np
 
 
@@ -19,7 +21,7 @@ cdef inline int32_t nearest(double value) noexcept nogil:
 def packed(signals, int width):
     """The frames of an array with one row per channel, in 2 or 3 bytes, and how many samples clipped."""
     signals = np.ascontiguousarray(signals, dtype=np.float64)
-    cdef const double* source = <const double*><size_t>signals.ctypes.data
+    cdef const double* source = data(signals)
     cdef Py_ssize_t channels = signals.shape[0], frames = signals.shape[1], clipped = 0, k, i
     cdef bytes result = PyBytes_FromStringAndSize(NULL, channels * frames * width)
     cdef char* start = PyBytes_AS_STRING(result)

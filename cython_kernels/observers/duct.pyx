@@ -10,6 +10,7 @@ from libc.math cimport M_PI, exp, sin
 from libc.stdint cimport uint64_t
 from libc.string cimport memset
 
+from embouchure.kernels.dsp.arrays cimport data
 from embouchure.kernels.dsp.gaussian cimport Gaussian, gaussian_next, gaussian_seed
 from embouchure.kernels.dsp.state_variable_filter cimport (
     Svf, low_pass, svf_aim, svf_reset, svf_step,
@@ -121,7 +122,7 @@ cdef class Duct(Processor):
         """Run on, and return a row of p and then u at the nodes every `stride` steps."""
         cdef int _, j
         fields = np.empty((count, 2, CELLS + 1))
-        cdef double* field = <double*><size_t>fields.ctypes.data
+        cdef double* field = data(fields)
         for _row in range(count):
             for _ in range(stride):
                 step(&self.state)

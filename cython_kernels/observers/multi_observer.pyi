@@ -4,6 +4,3 @@ MAX_DEGREE: int
 
 class RootTracker(Processor):
     def __init__(self, polynomial: object, f2: object, maps: object, weight: object) -> None: ...
-
-class PlanarFlow(Processor):
-    def __init__(self, field: object, x1: float, x2: float) -> None: ...

@@ -5,7 +5,7 @@ from libc.stdint cimport uint64_t
 from libc.string cimport memcpy
 
 from embouchure.kernels.dsp.arrays cimport data
-from embouchure.kernels.dsp.gaussian cimport Gaussian, gaussian_seed, random_bits
+from embouchure.kernels.dsp.gaussian cimport Gaussian, gaussian_seed, random_share
 from embouchure.kernels.phs.system cimport Circuit, System, system_step
 
 import numpy as np
@@ -32,7 +32,7 @@ cdef struct ParticleFilter:
 
 cdef void choose(ParticleFilter* s, int* chosen, int count) noexcept nogil:
     """Systematic sampling by weight."""
-    cdef double mark = (random_bits(&s.source) >> 11) * (1.0 / 9007199254740992.0)
+    cdef double mark = random_share(&s.source)
     cdef double reached = s.weights[0]
     cdef int source = 0, i
     for i in range(count):

@@ -1,5 +1,6 @@
 """Signals into and out of the audio thread, each through a ring."""
 
+from embouchure.kernels.dsp.arrays cimport data
 from embouchure.kernels.processor cimport Block, Processor, fill
 from embouchure.kernels.rack.ring cimport Ring, ring_read, ring_waiting, ring_write
 from embouchure.kernels.realtime cimport Counter, acquire, count, release
@@ -83,7 +84,7 @@ cdef class Capture(Stream):
         cdef size_t frames = ring_waiting(&self.state.ring)
         result = np.empty((self.state.ring.columns, frames))
         rows = row_addresses(result)
-        cdef void* pointers = <void*><size_t>rows.ctypes.data
+        cdef void* pointers = data(rows)
         with nogil:
             ring_read(&self.state.ring, pointers, frames)
         return result
@@ -101,7 +102,7 @@ cdef class Feed(Stream):
         if signals.ndim != 2 or <size_t>len(signals) != self.state.ring.columns:
             raise ValueError(f"expected {self.state.ring.columns} rows, got shape {signals.shape}")
         rows = row_addresses(signals)
-        return ring_write(&self.state.ring, <void*><size_t>rows.ctypes.data, signals.shape[1])
+        return ring_write(&self.state.ring, data(rows), signals.shape[1])
 
     @property
     def counts(self):

@@ -14,7 +14,8 @@ from embouchure.dsp.formula import Formula, along, compiled, lift, trace, variab
 from embouchure.dsp.state_space import first_order_hold
 from embouchure.errors import InputError, warn
 from embouchure.kernels.dsp.state_space import LinearSystem
-from embouchure.kernels.observers.multi_observer import MAX_DEGREE, PlanarFlow, RootTracker
+from embouchure.kernels.observers.multi_observer import MAX_DEGREE, RootTracker
+from embouchure.kernels.observers.planar_flow import PlanarFlow
 from embouchure.kernels.processor import Processor
 from embouchure.observers.base import Observer
 

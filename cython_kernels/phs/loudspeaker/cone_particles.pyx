@@ -7,7 +7,9 @@ one, with no branch, and the Gaussians are polynomials. Eddy currents follow the
 from libc.stdint cimport uint32_t, uint64_t
 from libc.string cimport memcpy, memset
 
-from embouchure.kernels.dsp.gaussian cimport Gaussian, gaussian_next, gaussian_seed, random_bits
+from embouchure.kernels.dsp.gaussian cimport (
+    Gaussian, gaussian_next, gaussian_seed, random_bits, random_share,
+)
 from embouchure.kernels.phs.loudspeaker.driver cimport (
     MOST_CELLS, Driver, driver_bind, driver_update,
 )
@@ -125,7 +127,7 @@ cdef inline void resample(State* s) noexcept nogil:
     cdef int count = s.count * LANES, source = 0, target, field
     cdef double reached, mark
     reached = s.groups[0].values[<int>WEIGHT][0]
-    mark = (random_bits(&s.source) >> 11) * (1.0 / 9007199254740992.0)
+    mark = random_share(&s.source)
     memcpy(s.spare, s.groups, s.count * sizeof(Group))
     for target in range(count):
         while reached * count < (mark + target) * s.total and source < count - 1:

@@ -296,6 +296,16 @@ cdef inline double solve(
     return v
 
 
+cdef inline void move_cells(Cone* cone, const Driver* d, Flow* flow) noexcept nogil:
+    """Step the eddy currents, and add the power that they lose."""
+    cdef double across
+    cdef int k
+    for k in range(d.cells):
+        across = d.cell_z[k] * (flow.current - cone.cell_current[k])
+        cone.cell_current[k] += d.period / d.cell_l[k] * across
+        flow.dissipated += across * across / d.cell_r[k]
+
+
 cdef inline Flow cone_step(
     Cone* cone, const Driver* d, double voltage, double force
 ) noexcept nogil:
@@ -306,7 +316,6 @@ cdef inline Flow cone_step(
     )
     cdef double fall = 1 + offset * offset, b = d.bl / fall
     cdef double source = voltage + 2 * d.le * d.rate * cone.current
-    cdef double across
     cdef Flow flow
     cdef int k
     for k in range(d.cells):
@@ -323,8 +332,5 @@ cdef inline Flow cone_step(
     flow.dissipated = d.re * flow.current * flow.current + d.rms * flow.velocity * flow.velocity
     cone.velocity = 2 * flow.velocity - cone.velocity
     cone.current = 2 * flow.current - cone.current
-    for k in range(d.cells):
-        across = d.cell_z[k] * (flow.current - cone.cell_current[k])
-        cone.cell_current[k] += d.period / d.cell_l[k] * across
-        flow.dissipated += across * across / d.cell_r[k]
+    move_cells(cone, d, &flow)
     return flow

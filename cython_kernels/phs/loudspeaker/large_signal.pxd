@@ -11,7 +11,7 @@
 from libc.math cimport M_PI, cosh, fabs, sinh
 
 from embouchure.kernels.phs.loudspeaker.driver cimport (
-    Cone, Driver, Flow, cone_energy, cone_move, cone_step,
+    Cone, Driver, Flow, cone_energy, cone_move, cone_step, move_cells,
 )
 from embouchure.kernels.processor cimport clamp
 
@@ -108,7 +108,7 @@ cdef inline Flow large_step(Cone* cone, const Driver* d, double voltage) noexcep
     cdef double slope = 2 * d.mms * d.rate + d.rms + d.load_slope
     cdef double push = 2 * d.mms * d.rate * cone.velocity - box
     cdef double v = 0, low = -1e300, high = 1e300, stride = d.spring_scale * d.rate, step = 0
-    cdef double mean, inverse, middle, last, residual, across
+    cdef double mean, inverse, middle, last, residual
     cdef Shape force, ending
     cdef Flow flow
     cdef int k
@@ -142,10 +142,7 @@ cdef inline Flow large_step(Cone* cone, const Driver* d, double voltage) noexcep
     flow.dissipated = d.re * flow.current * flow.current + d.rms * v * v + move_loads(cone, d, v, vent_push)
     cone_move(cone, d, d.period * v)
     cone.velocity, cone.current = 2 * v - cone.velocity, last * ending.value
-    for k in range(d.cells):
-        across = d.cell_z[k] * (flow.current - cone.cell_current[k])
-        cone.cell_current[k] += d.period / d.cell_l[k] * across
-        flow.dissipated += across * across / d.cell_r[k]
+    move_cells(cone, d, &flow)
     return flow
 
 
