@@ -25,6 +25,7 @@ cdef struct State:
     double decay  # s to fall by 60 dB
     Ramp dry
     Ramp wet
+    Ramp send  # opens with the room, or a sound that is under way would enter it as a click
     Line lines[LINES + DIFFUSERS]
     double gains[LINES]
     double poles[LINES]
@@ -70,11 +71,11 @@ cdef Wide process(void* state, const Block* block) noexcept nogil:
     cdef State* s = <State*>state
     cdef double waves[LINES]
     cdef double sides[2]
-    cdef double dry, wet
+    cdef double dry, wet, send
     cdef int side, k, i = 0
     while i < block.frames and (s.wet.value or s.wet.left):
         s.ringing = True
-        dry, wet = ramp_next(&s.dry), ramp_next(&s.wet)
+        dry, wet, send = ramp_next(&s.dry), ramp_next(&s.wet), ramp_next(&s.send)
         for k in range(LINES):
             waves[k] = s.lines[k].samples[s.lines[k].at]
         for k in range(LINES):
@@ -82,9 +83,8 @@ cdef Wide process(void* state, const Block* block) noexcept nogil:
             waves[k] = s.gains[k] * s.damped[k]
         scatter(waves)
         for side in range(2):
-            sides[side] = diffuse(
-                &s.lines[LINES + side], diffuse(&s.lines[LINES + 2 + side], block.inputs[side][i])
-            )
+            sides[side] = diffuse(&s.lines[LINES + 2 + side], send * block.inputs[side][i])
+            sides[side] = diffuse(&s.lines[LINES + side], sides[side])
             block.taps[side][i] = dry * block.inputs[side][i] + wet * waves[5 + 6 * side]
         for k in range(LINES):
             exchange(&s.lines[k], waves[k] + sides[k & 1])
@@ -108,6 +108,7 @@ cdef void update(void* state) noexcept nogil:
         s.poles[k] = exp(-2 * M_PI * 4000 / (sqrt(loss) * s.rate))
         kept += s.gains[k] * s.gains[k]
     ramp_glide(&s.dry, cos(s.mix * M_PI / 2), s.rate)
+    ramp_glide(&s.send, s.mix > 0, s.rate)
     # Whatever its decay, the room alone is about as loud as its input.
     ramp_glide(&s.wet, sin(s.mix * M_PI / 2) * sqrt(1 / kept - 1), s.rate)
 
@@ -116,6 +117,7 @@ cdef void reset(void* state) noexcept nogil:
     cdef State* s = <State*>state
     ramp_finish(&s.dry)
     ramp_finish(&s.wet)
+    ramp_finish(&s.send)
     clear(s)
 
 

@@ -3,6 +3,7 @@
 from libc.stdint cimport uint32_t, uint64_t
 
 from embouchure.kernels.processor cimport Node
+from embouchure.kernels.rack.glide cimport Glide
 from embouchure.kernels.rack.plan cimport Route
 
 
@@ -24,10 +25,7 @@ cdef struct Control:
     double high
     double value
     bint by_ratio
-    bint glides  # because its kernels would click if it jumped
-    bint by_inverse  # 0 stands for infinity, so it is the inverse that glides
-    double goal
-    int strides  # that are left until it gets there
+    Glide glide
     int steps  # 0 unless it takes only whole numbers
     const char* labels  # for each step, or NULL
     int target_count

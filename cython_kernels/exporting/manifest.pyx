@@ -41,7 +41,7 @@ cdef class Description(Processor):
             put(c.unit, sizeof(c.unit), control.unit)
             c.id, c.low, c.high, c.value = control.id, control.low, control.high, control.value
             c.by_ratio, c.steps, c.target_count = control.by_ratio, control.steps, len(control.targets)
-            c.glides, c.by_inverse = control.glides, control.by_inverse
+            c.glide.path = control.glide
             c.labels = self.labels(control.labels) if control.labels else NULL
             c.targets = <Target*>self.allocate(c.target_count * sizeof(Target))
             for k, (kernel, name) in enumerate(control.targets):

@@ -9,14 +9,13 @@ from libc.string cimport strcmp
 from embouchure.kernels.exporting.image cimport Store, store_rack
 from embouchure.kernels.exporting.layout cimport LABEL_BYTES, Control, Manifest
 from embouchure.kernels.processor cimport LARGEST_BLOCK, Block, Message, Node, clamp, run_node
+from embouchure.kernels.rack.glide cimport JUMP, STRIDE, glide_next, glide_to
 from embouchure.kernels.rack.plan cimport Route
 from embouchure.kernels.realtime cimport flush_denormals, restore_denormals
 
 
 cdef enum:
     STATE_MARK = 0x31424D45  # "EMB1"
-    STRIDE = 8  # frames between the steps of a glide
-    GLIDES_A_SECOND = 20
 
 
 cdef struct Saved:
@@ -30,7 +29,7 @@ cdef struct Performance:
     double* values  # which any thread may set
     Manifest* rack  # NULL while it is not active
     uint64_t clock
-    int glide_strides
+    double rate
     bint gliding
 
 
@@ -69,34 +68,23 @@ cdef inline void follow(Performance* p) noexcept nogil:
     cdef int k
     for k in range(p.rack.control_count):
         control, wanted = &p.rack.controls[k], p.values[k]
-        if not (control.glides and p.clock):
-            control.goal, control.strides = wanted, 0
+        if control.glide.path == JUMP or not p.clock:
+            control.glide.goal, control.glide.strides = wanted, 0
             if control.value != wanted:
                 move(control, wanted)
-        elif control.goal != wanted:
-            control.goal, control.strides, p.gliding = wanted, p.glide_strides, True
-
-
-cdef inline double inverse(double value) noexcept nogil:
-    return 1 / value if value > 1e-100 else 0
+        elif control.glide.goal != wanted:
+            control.glide, p.gliding = glide_to(wanted, control.glide.path, p.rate), True
 
 
 cdef inline void glide(Performance* p) noexcept nogil:
-    cdef Control* c
+    cdef Control* control
     cdef int k
     p.gliding = False
     for k in range(p.rack.control_count):
-        c = &p.rack.controls[k]
-        if c.strides == 1:
-            move(c, c.goal)
-        elif c.strides and c.by_inverse:
-            move(c, inverse(inverse(c.value) + (inverse(c.goal) - inverse(c.value)) / c.strides))
-        elif c.strides and c.by_ratio:
-            move(c, c.value * pow(c.goal / c.value, 1.0 / c.strides))
-        elif c.strides:
-            move(c, c.value + (c.goal - c.value) / c.strides)
-        c.strides -= c.strides > 0
-        p.gliding |= c.strides > 0
+        control = &p.rack.controls[k]
+        if control.glide.strides:
+            move(control, glide_next(&control.glide, control.value))
+            p.gliding |= control.glide.strides > 0
 
 
 cdef inline void performance_reset(Performance* p) noexcept nogil:
@@ -116,7 +104,7 @@ cdef inline bint performance_start(Performance* p, const Store* store, double ra
     performance_stop(p)
     p.rack = store_rack(store, rate)
     if p.rack != NULL:
-        p.glide_strides = <int>(rate / (STRIDE * GLIDES_A_SECOND))
+        p.rate = rate
         performance_reset(p)
     return p.rack != NULL
 

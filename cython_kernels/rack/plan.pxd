@@ -1,7 +1,12 @@
 from libc.stdint cimport uint64_t
 
 from embouchure.kernels.processor cimport Message, Node, Processor, Transport
+from embouchure.kernels.rack.glide cimport Glide
 from embouchure.kernels.realtime cimport Counter
+
+
+cdef enum:
+    MOST_GLIDES = 16
 
 
 cdef struct Event:
@@ -11,7 +16,7 @@ cdef struct Event:
     void* route
     Node* node
     double* address
-    double value
+    Glide value
     Message message
 
 
@@ -24,11 +29,18 @@ cdef struct Timeline:
     Transport transport
 
 
+cdef struct Glides:
+    int count
+    double* addresses[MOST_GLIDES]
+    Glide each[MOST_GLIDES]
+
+
 cdef struct Stop:
     Node* node
     const double** inputs
     bint hears_all
     double** moved  # room for its inputs and taps from a later frame
+    Glides glides
     uint64_t spent  # ns, if the route is timed
 
 

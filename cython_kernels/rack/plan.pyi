@@ -5,7 +5,8 @@ from embouchure.kernels.processor import Processor
 
 _Signal: TypeAlias = tuple[Processor, int] | None
 _Message: TypeAlias = tuple[int, int, int]
-_Action: TypeAlias = tuple[Processor, str, float] | _Message | tuple[Processor, _Message]
+_Change: TypeAlias = tuple[Processor, str, float] | tuple[Processor, str, float, int]
+_Action: TypeAlias = _Change | _Message | tuple[Processor, _Message]
 
 class Score:
     def __init__(

@@ -6,11 +6,12 @@ Both classes derive from `Processor` only to own memory as it does.
 from libc.string cimport memset
 
 from embouchure.kernels.processor cimport LARGEST_BLOCK, Tempo
+from embouchure.kernels.rack.glide cimport JUMP, glide_to
 from embouchure.kernels.realtime cimport acquire
 
 
 cdef Event make_event(object action) except *:
-    """From a `Plan`, a (processor, name, value), a MIDI message, or a (processor, message)."""
+    """From a `Plan`, a (processor, name, value[, path]), a MIDI message, or a (processor, message)."""
     cdef Event event
     cdef Processor processor
     memset(&event, 0, sizeof(Event))
@@ -19,8 +20,9 @@ cdef Event make_event(object action) except *:
     elif isinstance(action[0], Processor):
         processor = action[0]
         event.node = &processor.node
-        if len(action) == 3:
-            event.address, event.value = processor.address(action[1]), action[2]
+        if len(action) > 2:
+            event.address = processor.address(action[1])
+            event.value = glide_to(action[2], action[3] if action[3:] else JUMP, processor.rate)
         elif processor.node.listen != NULL:
             event.message = Message(action[1][0], action[1][1], action[1][2])
         else:

@@ -4,8 +4,12 @@ from libc.math cimport isfinite
 from libc.stdint cimport uint64_t
 from libc.string cimport memcpy
 
+from embouchure.kernels.dsp.arrays cimport data
 from embouchure.kernels.processor cimport LARGEST_BLOCK, TICK, Block, Node, run_node
-from embouchure.kernels.rack.plan cimport Event, Plan, Stop, Timeline, make_event
+from embouchure.kernels.rack.glide cimport STRIDE, glide_next
+from embouchure.kernels.rack.plan cimport (
+    MOST_GLIDES, Event, Glides, Plan, Stop, Timeline, make_event,
+)
 from embouchure.kernels.rack.ring cimport ring_read, ring_waiting, ring_write
 from embouchure.kernels.realtime cimport (
     acquire, count, exchange, flush_denormals, nanoseconds, release, restore_denormals,
@@ -27,25 +31,76 @@ cdef inline bint concerns(const Event* event, const Stop* stop) noexcept nogil:
     return event.node == stop.node or (event.node == NULL and stop.hears_all)
 
 
-cdef inline void deliver(const Event* event, Node* node) noexcept nogil:
+cdef inline void update(Node* node) noexcept nogil:
+    if node.update != NULL:
+        node.update(node.state)
+
+
+cdef inline bint start_glide(Glides* glides, const Event* event) noexcept nogil:
+    cdef int k = 0
+    while k < glides.count and glides.addresses[k] != event.address:
+        k += 1
+    if not event.value.strides or k == MOST_GLIDES:
+        return False
+    glides.addresses[k], glides.each[k] = event.address, event.value
+    glides.count = max(glides.count, k + 1)
+    return True
+
+
+cdef void stride(Glides* glides, Node* node) noexcept nogil:
+    cdef int k
+    for k in range(glides.count - 1, -1, -1):
+        glides.addresses[k][0] = glide_next(&glides.each[k], glides.addresses[k][0])
+        if not glides.each[k].strides:
+            glides.count -= 1
+            glides.addresses[k], glides.each[k] = glides.addresses[glides.count], glides.each[glides.count]
+    update(node)
+
+
+cdef inline void deliver(const Event* event, Node* node, Glides* glides) noexcept nogil:
+    """There are no `glides` for a node that has not been heard yet, which may as well jump."""
     if event.address == NULL:
         node.listen(node.state, event.message)
-    else:
-        event.address[0] = event.value
-        if node.update != NULL:
-            node.update(node.state)
+    elif glides == NULL or not start_glide(glides, event):
+        event.address[0] = event.value.goal
+        update(node)
+
+
+cdef inline Stop* stop_of(Route* route, const Node* node) noexcept nogil:
+    cdef int i
+    for i in range(route.count):
+        if route.stops[i].node == node:
+            return &route.stops[i]
+    return NULL
+
+
+cdef void hand_over(Stop* stop, Stop* heir) noexcept nogil:
+    """Glides go on in the next plan, or end at once if that leaves their node out."""
+    cdef int k
+    if heir != NULL:
+        heir.glides = stop.glides
+        return
+    for k in range(stop.glides.count):
+        stop.glides.each[k].strides = 1
+    stride(&stop.glides, stop.node)
 
 
 cdef void apply(Core* core, const Event* event) noexcept nogil:
+    cdef Stop* stops = core.route.stops
+    cdef Stop* stop
     cdef int i
     if event.route != NULL:
+        for i in range(core.route.count):
+            if stops[i].glides.count:
+                hand_over(&stops[i], stop_of(<Route*>event.route, stops[i].node))
         core.route = <Route*>event.route
     elif event.node != NULL:
-        deliver(event, event.node)
+        stop = stop_of(core.route, event.node)
+        deliver(event, event.node, &stop.glides if stop != NULL and acquire(&core.clock) else NULL)
     else:
         for i in range(core.route.count):
-            if concerns(event, &core.route.stops[i]):
-                deliver(event, core.route.stops[i].node)
+            if concerns(event, &stops[i]):
+                deliver(event, stops[i].node, NULL)
 
 
 cdef void drain(Core* core) noexcept nogil:
@@ -94,19 +149,31 @@ cdef void run_part(Stop* stop, const Block* whole, int start, int end) noexcept 
     run_node(stop.node, &part)
 
 
+cdef void run_span(Stop* stop, const Block* block, int start, int end) noexcept nogil:
+    cdef int past, until
+    while stop.glides.count and start < end:
+        past = (block.clock + start) % STRIDE
+        if not past:
+            stride(&stop.glides, stop.node)
+        until = min(end, start + STRIDE - past)
+        run_part(stop, block, start, until)
+        start = until
+    if start < end:
+        run_part(stop, block, start, end)
+
+
 cdef inline void run_stop(Stop* stop, const Block* block, const Due* due) noexcept nogil:
-    """Only a processor's own events split its block, so the others keep theirs whole."""
+    """Only a processor's own events and glides split its block, so the others keep theirs whole."""
     cdef int done = 0, at
     cdef size_t k
     for k in range(due.count):
         if concerns(&due.events[k], stop):
             at = max(due.events[k].frame, due.start) - due.start
-            if at > done:
-                run_part(stop, block, done, at)
-                done = at
-            deliver(&due.events[k], stop.node)
-    if done:
-        run_part(stop, block, done, block.frames)
+            run_span(stop, block, done, at)
+            done = max(done, at)
+            deliver(&due.events[k], stop.node, &stop.glides if block.clock + at else NULL)
+    if done or stop.glides.count:
+        run_span(stop, block, done, block.frames)
     else:
         run_node(stop.node, block)
 
@@ -207,9 +274,9 @@ cdef class Runner(Processor):
             signals = np.ascontiguousarray(signals, dtype=np.float64)
             if signals.shape != (2, frames):
                 raise ValueError(f"expected shape (2, {frames}), got {signals.shape}")
-            source = <double*><size_t>signals.ctypes.data
+            source = data(signals)
         result = np.empty((2, frames))
-        cdef double* target = <double*><size_t>result.ctypes.data
+        cdef double* target = data(result)
         cdef Core* core = &self.core
         cdef Py_ssize_t done = 0
         cdef int size

@@ -148,7 +148,7 @@ VOICE = (
     Parameter("voice.bell", "Bell cutoff", 15.0, "The bell radiates poorly below this.",
               unit="Hz", low=5, high=5e3, log=True),
     Parameter("voice.bell_quality", "Bell Q", 0.707, "The sharpness of that corner.",
-              low=0.05, high=4, log=True),
+              low=0.05, high=4, log=True, glide="ratio"),
     Parameter("voice.formant", "Formant", 1200.0, "The mouthpiece's resonance; mutes scale with it.",
               unit="Hz", low=50, high=5e3, log=True),
     Parameter("voice.formant_gain", "Formant gain", 0.0, "The height of that resonance.",

@@ -7,12 +7,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from embouchure import __version__
-from embouchure.kernels.phs.loudspeaker.compensator import Compensator
-from embouchure.kernels.phs.loudspeaker.model import Loudspeaker
-from embouchure.kernels.phs.system import Circuit
 from embouchure.kernels.processor import Processor
 from embouchure.preset_library import value_of
-from embouchure.rack.contract import Parameter
+from embouchure.rack.contract import GLIDES, Parameter
 from embouchure.rack.wiring import Rack
 
 # Hosts show the first few, so these come first.
@@ -22,8 +19,6 @@ _FIRST = (
 )
 # Those of the drone and of the window's keys, neither of which a plugin has.
 _LEFT_OUT = ("player.drone", "brass.omega", "brass.alpha", "brass.mouth_pressure", "output.ceiling")
-_PHYSICAL = (Loudspeaker, Compensator, Circuit)
-_ABRUPT = ("room.decay", "voice.bell_quality")
 _LOWEST_ID = 1 << 16  # VST 3 takes the lower ones for MIDI
 
 
@@ -39,18 +34,8 @@ class Control:
     steps: int
     labels: tuple[str, ...]
     is_switch: bool
+    glide: int
     targets: tuple[tuple[Processor, str], ...]
-
-    @property
-    def glides(self) -> bool:
-        """Whether the plugin must smooth its changes, because the kernels do not."""
-        physical = any(isinstance(kernel, _PHYSICAL) for kernel, _ in self.targets)
-        return not self.steps and (physical or self.key in _ABRUPT)
-
-    @property
-    def by_inverse(self) -> bool:
-        """A box of no volume is no box, so a glide to it must not pass through the smallest ones."""
-        return self.key.endswith(".box_volume")
 
     @property
     def symbol(self) -> str:
@@ -101,7 +86,7 @@ def controls_of(racks: Sequence[Rack], playing: set[Processor]) -> tuple[Control
             continue
         value = value_of(racks[0].preset, parameter)
         changes = [change for rack in racks for change in rack.changes(key, value)]
-        if targets := tuple((kernel, name) for kernel, name, _ in changes if kernel in playing):
+        if targets := tuple((kernel, name) for kernel, name, *_ in changes if kernel in playing):
             controls.append(_control(parameter, parameter.encode(value), targets))
     first = {key: place for place, key in enumerate(_FIRST.split())}
     controls.sort(key=lambda control: first.get(control.key, len(first)))
@@ -118,6 +103,5 @@ def _control(p: Parameter, value: float, targets: tuple[tuple[Processor, str], .
     low, high = (0, len(labels) - 1) if labels else (min(p.span[0], value), max(p.span[1], value))
     steps = round(high - low) if labels or p.whole else 0
     by_ratio = p.log and low > 0 and not steps
-    return Control(
-        p.key, p.label, p.unit, low, high, value, by_ratio, steps, labels, p.is_switch, targets
-    )
+    scale = (low, high, value, by_ratio, steps, labels)
+    return Control(p.key, p.label, p.unit, *scale, p.is_switch, GLIDES.index(p.glide), targets)

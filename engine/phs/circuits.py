@@ -66,7 +66,7 @@ def _value(key: str, default: float, help: str, unit: str = "", low: float = 1e-
 # fmt: off
 _LEVELS = (
     Parameter("circuit.drive", "Drive", 1.0, "The circuit's input for a sample of 1.0.",
-              low=1e-9, high=1e9, log=True, slider=(0.01, 100)),
+              low=1e-9, high=1e9, log=True, slider=(0.01, 100), glide="ratio"),
     Parameter("circuit.input_noise", "Input noise", 0.0, "Noise on the input, in its units.",
               high=1e3, slider=(0, 0.1)),
     Parameter("circuit.structure_noise", "Structure noise", 0.0,

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
 Settings = Mapping[str, Any]
 Value = float | bool | str | tuple[Any, ...]
+GLIDES = ("none", "straight", "ratio", "inverse")
 
 _SWITCH_WORDS = {"true": True, "on": True, "yes": True, "false": False, "off": False, "no": False}
 
@@ -40,6 +41,9 @@ class Parameter:
     applies
         "live" reaches the running kernel. "wiring" changes which silent processors run, or
         renews the one that has it. "rebuild" crossfades to a whole new rack.
+    glide
+        For a kernel that would click if the value jumped: the rack then moves it over 50 ms, in
+        equal steps of the value, of its logarithm ("ratio") or of its inverse.
     """
 
     key: str
@@ -56,6 +60,7 @@ class Parameter:
     slider: tuple[float, float] | None = None
     applies: Literal["live", "wiring", "rebuild"] = "live"
     parse: Callable[[str, object], tuple[Any, ...]] | None = None
+    glide: Literal["none", "straight", "ratio", "inverse"] = "none"
 
     @property
     def name(self) -> str:

@@ -33,7 +33,7 @@ ROOM = ProcessorType(
     (
         Parameter("room.mix", "Room", 0.0, "0 for no room, and 1 for the room alone."),
         Parameter("room.decay", "Room decay", 1.1, "The time in which the room falls by 60 dB.",
-                  unit="s", low=0.2, high=6, log=True),
+                  unit="s", low=0.2, high=6, log=True, glide="ratio"),
     ),
     (Tap("left"), Tap("right")),
     inputs=2,

@@ -9,7 +9,7 @@ from embouchure.files.midi import Tune
 from embouchure.files.notes import Message
 from embouchure.kernels.processor import Processor
 from embouchure.kernels.rack.mixer import Mixer
-from embouchure.rack.contract import Parameter, ProcessorType, Settings, Tap
+from embouchure.rack.contract import GLIDES, Parameter, ProcessorType, Settings, Tap
 from embouchure.rack.preset import Preset
 
 # A processor and the index of one of its taps; None is silence.
@@ -18,7 +18,8 @@ Signals = Mapping[str, Signal]
 # One step of a plan: a processor and its inputs.
 Stop = tuple[Processor, list[Signal]]
 # A value for a running kernel.
-Change = tuple[Processor, str, float]
+# A kernel, one of its names and a value; and the index of a path in `GLIDES`, unless it jumps.
+Change = tuple[Processor, str, float] | tuple[Processor, str, float, int]
 # What a score does at some frame: that, a message for all, or a message for one processor.
 Action = Change | Message | tuple[Processor, Message]
 # The name under which a rack shows a tap, or None to hide it.
@@ -241,8 +242,8 @@ class Rack:
             return []
         # A kernel that follows another's setting binds its whole key.
         followers = [unit.kernel for unit in self.units.values() if key in unit.kernel.names]
-        return [(kernel, key, float(value)) for kernel in followers] + [
-            (unit.kernel, parameter.name, parameter.encode(value))
+        return [(kernel, key, float(value), 0) for kernel in followers] + [
+            (unit.kernel, parameter.name, parameter.encode(value), GLIDES.index(parameter.glide))
             for unit in self.units.values()
             for parameter in unit.kind.parameters
             if unit.key(parameter) == key and parameter.name in unit.kernel.names

@@ -15,32 +15,33 @@ from embouchure.rack.contract import Parameter, ProcessorType, Settings, Tap, ta
 
 MOST_CELLS, MOST_CREEP = 4, 2
 _fixed = partial(Parameter, applies="rebuild")
+_size = partial(Parameter, log=True, glide="ratio")
 
 # fmt: off
 DRIVER = (
-    Parameter("speaker.re", "Re", 5.72, "The coil's resistance.",
-              unit="Ω", low=0.05, high=1000, log=True, slider=(2, 16)),
-    Parameter("speaker.le", "Le", 0.525e-3, "The coil's inductance.",
-              unit="H", low=1e-6, high=0.1, log=True, slider=(2e-5, 5e-3)),
-    Parameter("speaker.bl", "Bl", 7.01, "The force factor at its peak.",
-              unit="T·m", low=0.05, high=100, log=True, slider=(2, 25)),
-    Parameter("speaker.mms", "Mms", 14.9e-3, "The moving mass.",
-              unit="kg", low=1e-5, high=5, log=True, slider=(2e-3, 0.2)),
-    Parameter("speaker.kms", "Kms", 1190.0, "The suspension's stiffness at rest.",
-              unit="N/m", low=1, high=1e6, log=True, slider=(200, 20e3)),
-    Parameter("speaker.rms", "Rms", 2.11, "The suspension's damping.",
-              unit="N·s/m", low=1e-4, high=1000, log=True, slider=(0.2, 20)),
-    Parameter("speaker.sd", "Sd", 104e-4, "The cone's area. It matters only in a box.",
-              unit="m²", low=1e-6, high=2, log=True, slider=(1e-3, 0.1)),
-    Parameter("speaker.spring_scale", "Spring scale", 4.5e-3,
-              "x0: the spring's force is K x0 sinh(x/x0). 1 m is as good as linear.",
-              unit="m", low=1e-5, high=10, log=True, slider=(1e-3, 0.05)),
-    Parameter("speaker.bl_width", "Bl width", 12e-3, "xb: this far from its peak, Bl is halved.",
-              unit="m", low=1e-5, high=10, log=True, slider=(2e-3, 0.1)),
+    _size("speaker.re", "Re", 5.72, "The coil's resistance.",
+          unit="Ω", low=0.05, high=1000, slider=(2, 16)),
+    _size("speaker.le", "Le", 0.525e-3, "The coil's inductance.",
+          unit="H", low=1e-6, high=0.1, slider=(2e-5, 5e-3)),
+    _size("speaker.bl", "Bl", 7.01, "The force factor at its peak.",
+          unit="T·m", low=0.05, high=100, slider=(2, 25)),
+    _size("speaker.mms", "Mms", 14.9e-3, "The moving mass.",
+          unit="kg", low=1e-5, high=5, slider=(2e-3, 0.2)),
+    _size("speaker.kms", "Kms", 1190.0, "The suspension's stiffness at rest.",
+          unit="N/m", low=1, high=1e6, slider=(200, 20e3)),
+    _size("speaker.rms", "Rms", 2.11, "The suspension's damping.",
+          unit="N·s/m", low=1e-4, high=1000, slider=(0.2, 20)),
+    _size("speaker.sd", "Sd", 104e-4, "The cone's area. It matters only in a box.",
+          unit="m²", low=1e-6, high=2, slider=(1e-3, 0.1)),
+    _size("speaker.spring_scale", "Spring scale", 4.5e-3,
+          "x0: the spring's force is K x0 sinh(x/x0). 1 m is as good as linear.",
+          unit="m", low=1e-5, high=10, slider=(1e-3, 0.05)),
+    _size("speaker.bl_width", "Bl width", 12e-3, "xb: this far from its peak, Bl is halved.",
+          unit="m", low=1e-5, high=10, slider=(2e-3, 0.1)),
     Parameter("speaker.bl_offset", "Bl offset", 1e-3, "xo: where Bl peaks.",
-              unit="m", low=-0.05, high=0.05, slider=(-5e-3, 5e-3)),
+              unit="m", low=-0.05, high=0.05, slider=(-5e-3, 5e-3), glide="straight"),
     Parameter("speaker.box_volume", "Box volume", 0.0, "A sealed box; 0 for an infinite baffle.",
-              unit="m³", high=10, slider=(0, 0.05)),
+              unit="m³", high=10, slider=(0, 0.05), glide="inverse"),
     Parameter("speaker.eddy", "Eddy cells", (),
               "Up to four [R, L] cells, each in parallel, in series with the coil.",
               unit="Ω, H", applies="rebuild",
@@ -77,12 +78,12 @@ BYPASS = Parameter("speaker.bypass", "Bypass loudspeaker", False,
                    "Hear the loudspeaker's input instead of its cone.")
 HEATING = Parameter("speaker.heating", "Coil heating", 0.0,
                     "How much hotter the coil is than when Re was measured. No observer is told.",
-                    unit="K", low=-100, high=300, slider=(0, 200))
+                    unit="K", low=-100, high=300, slider=(0, 200), glide="straight")
 _COMPENSATION = (
     Parameter("compensator.enabled", "Compensate distortion", False,
               "Reshape the voltage so that the cone moves as a linear one would."),
     Parameter("compensator.limit", "Voltage limit", 40.0, "The compensator never asks for more.",
-              unit="V", low=0.1, high=1000, log=True, slider=(5, 200)),
+              unit="V", low=0.1, high=1000, log=True, slider=(5, 200), glide="ratio"),
 )
 # fmt: on
 
