@@ -1,6 +1,7 @@
 """Every processor, under any legal settings and any input."""
 
 import warnings
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -13,13 +14,24 @@ from embouchure.kernels.rack.runner import Runner
 from embouchure.rack.wiring import Routing
 from embouchure.racks import RACKS, build_rack
 from support.measures import rms
+from support.playing import play
 
 EVERYTHING = {"observer.compare": True, "cone.observer": "both", "cone.particles": 32}
+LARGE_SIGNAL = {
+    **{f"speaker.{name}": 0.3 for name in ("spring_skew", "bl_skew", "bl_flat")},
+    **{"speaker.le_slope": -30, "speaker.box_volume": 0.02, "speaker.vent_frequency": 40},
+    **{"speaker.creep": [[200, 5]], "speaker.eddy": [[3, 3e-4]]},
+    **{"compensator.enabled": True, "cone.observer": "ekf"},
+}
 SET_UPS = [
-    *((name, False) for name in ("trumpet", "bore", "pod", "sliding-mode", "multi-observer")),
-    *((name, False) for name in ("ensemble", "natural-trumpet")),
-    *((name, True) for name in ("trumpet", "loudspeaker", "circuit", "thru")),
+    *((name, False, {}) for name in ("trumpet", "bore", "pod", "sliding-mode", "multi-observer")),
+    *((name, False, {}) for name in ("ensemble", "natural-trumpet")),
+    *((name, True, {}) for name in ("trumpet", "loudspeaker", "circuit", "thru")),
+    ("natural-trumpet", False, {"input.sensor": "bell", "player.fingering": "valves"}),
+    ("natural-trumpet", True, {"input.sensor": "mouthpiece"}),
+    ("loudspeaker", True, LARGE_SIGNAL),
 ]
+CLIPPER = Path(__file__).parents[2] / "examples" / "clipper.cir"
 QUICK = settings(
     max_examples=12, deadline=None, derandomize=True, suppress_health_check=list(HealthCheck)
 )
@@ -48,12 +60,12 @@ def tone(frames):
     return np.tile(0.2 * np.sin(2 * np.pi * 440 / 48000 * np.arange(frames)), (2, 1))
 
 
-@pytest.mark.parametrize(("name", "heard"), SET_UPS)
+@pytest.mark.parametrize(("name", "heard", "more"), SET_UPS)
 @QUICK
 @given(seed=st.integers(0, 2**32))
-def test_abrupt_changes_and_wild_input_stay_bounded_and_pass(name, heard, seed):
+def test_abrupt_changes_and_wild_input_stay_bounded_and_pass(name, heard, more, seed):
     rng = np.random.default_rng(seed)
-    preset = em.load_preset(name, EVERYTHING)
+    preset = em.load_preset(name, EVERYTHING | more, [str(CLIPPER)] * (name == "circuit"))
     runner, rack = running(preset, heard)
     live = [p for p in RACKS[preset.rack].parameters if p.applies == "live"]
     for _ in range(25):
@@ -110,8 +122,6 @@ def test_the_limiter_holds_its_ceiling_and_is_transparent_below_it():
 
 def test_silence_leaves_no_denormals():
     """They are what would make silence cost more than sound."""
-    from support.playing import play
-
     take = play(
         [(0, 0x90, 60, 100), (0.2, 0x80, 60, 0)],
         20,
