@@ -19,7 +19,7 @@ def live() -> None:
     """The window plays chords through a plugin, and records. A second client keeps pieces of it."""
     take, rng = SCRATCH / "take.wav", np.random.default_rng(0)
     memory, pieces = [], []
-    with stage(64) as server:
+    with stage(64, realtime=True) as server:
         peer = server.client()
         rack = ("--preset", "ensemble", "--insert", "clap:com.zamaudio.ZamCompX2", "--no-demo")
         child = server.start("play", *rack, "--record", take, "--depth", "float", "--json")
@@ -43,7 +43,9 @@ def live() -> None:
         status = json.loads(child.communicate()[0])
     by_minute = [np.median(part) for part in np.array_split(memory, MINUTES)]
     report("Memory in the second minute", by_minute[1], "MB")
-    report("  its growth by the last", by_minute[-1] - by_minute[1], "MB")
+    report("  its growth by the middle one", by_minute[MINUTES // 2] - by_minute[1], "MB")
+    report("  and by the last", by_minute[-1] - by_minute[1], "MB")
+    report("Played", status["frames"] / jack_server.RATE / 60, "minutes", least=MINUTES)
     report(
         "Frames played and not in the take", status["frames"] - soundfile.info(take).frames, "", 0
     )

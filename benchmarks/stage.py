@@ -9,12 +9,12 @@ from common import jack_server
 
 
 @contextmanager
-def stage(block: int = jack_server.BLOCK) -> Iterator[jack_server.Server]:
+def stage(block: int = jack_server.BLOCK, realtime: bool = False) -> Iterator[jack_server.Server]:
     arguments = "Xvfb -displayfd 1 -screen 0 1280x720x24 -nolisten tcp"
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
     with subprocess.Popen(arguments.split(), text=True, **pipes) as screen:
         try:
-            with jack_server.Server(block) as server:
+            with jack_server.Server(block, realtime) as server:
                 server.env["DISPLAY"] = f":{screen.stdout.readline().strip()}"
                 yield server
         finally:

@@ -24,8 +24,8 @@ def until(condition, seconds=20):
 
 
 class Server:
-    def __init__(self, block=BLOCK):
-        self.block = block
+    def __init__(self, block=BLOCK, realtime=False):
+        self.block, self.realtime = block, realtime
         # JACK keeps a place for each name, frees a killed server's only to the same name, and has 8.
         worker = os.environ.get("PYTEST_XDIST_WORKER", "main")
         self.name = os.environ.get("EMBOUCHURE_TEST_SERVER", "embouchure-tests") + f"-{worker}"
@@ -42,9 +42,8 @@ class Server:
         return self
 
     def launch(self, rate=RATE):
-        arguments = (
-            f"jackd -n {self.name} -r -S -t 2000 -d dummy -r {rate} -p {self.block} -C 2 -P 2"
-        )
+        arguments = f"jackd -n {self.name} {'-R' if self.realtime else '-r'} -S -t 2000"
+        arguments += f" -d dummy -r {rate} -p {self.block} -C 2 -P 2"
         quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
         self.process = subprocess.Popen(arguments.split(), env=self.env, **quiet)
         check = ["jack_wait", "-s", self.name, "-c"]
@@ -107,6 +106,7 @@ class Peer:
         import jack
 
         self.client = jack.Client(f"peer{next(_numbers)}", no_start_server=True, servername=server)
+        self.block = self.client.blocksize
         self.ears = [self.client.inports.register(side) for side in ("left", "right")]
         self.mouth = self.client.outports.register("sound")
         self.keys = self.client.midi_outports.register("keys")
@@ -129,7 +129,7 @@ class Peer:
 
     @property
     def frames(self):
-        return len(self.heard) * BLOCK
+        return len(self.heard) * self.block
 
     def forget(self):
         """Let go of what was heard, but keep the count."""
@@ -142,7 +142,7 @@ class Peer:
         return not self._messages.empty()
 
     def audio(self, start=0):
-        return np.vstack(self.heard[start // BLOCK :]).astype(float)
+        return np.vstack(self.heard[start // self.block :]).astype(float)
 
     def wait(self, seconds):
         end = self.frames + seconds * RATE
