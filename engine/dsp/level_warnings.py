@@ -28,11 +28,11 @@ class LevelWarnings:
         return self._peak > _FAINT
 
     def write(self, signals: Array) -> None:
-        size = abs(signals[0])
-        self._frames += len(size)
-        peak = size.max()
+        self._frames += signals.shape[1]
+        peak = max(signals[0].max(), -signals[0].min())
         self._peak = max(self._peak, peak)
         if peak >= _FULL and not self._told_clipping:
+            size = abs(signals[0])
             flat = (size[2:] >= _FULL) & (size[2:] == size[1:-1]) & (size[2:] == size[:-2])
             if np.any(flat):
                 self._told_clipping = True

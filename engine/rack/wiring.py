@@ -48,7 +48,8 @@ class Routing:
     tell: Callable[[str], None] | None = field(default=None, compare=False)  # to the user
 
     def fed_by(self, feed: Processor) -> "Routing":
-        left, right, *rest = ((feed, row) for row in range(feed.tap_count))
+        """A feed of one row is heard on both sides."""
+        left, right, *rest = ((feed, row % feed.tap_count) for row in range(max(feed.tap_count, 2)))
         return replace(self, inlet=(left, right), side_channels=tuple(rest))
 
 

@@ -1,7 +1,6 @@
 """One run of a rack as fast as it will go, from files to files."""
 
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing
 from dataclasses import replace
 from itertools import chain
@@ -35,17 +34,12 @@ from embouchure.recordings.take import Take
 
 Progress = Callable[[float], None]
 DEFAULT_RATE = 48000
-_RING = 2 * (PIECE + PLUGIN_BLOCK)
+_RING = PIECE + PLUGIN_BLOCK
 
 
 def processing_rate(source: AudioFile | None, rate: int | None) -> int:
     """Below 44.1 kHz the models lose their accuracy, so such files are resampled."""
     return rate or (source.rate if source and source.rate >= 44100 else DEFAULT_RATE)
-
-
-def _drain(sinks: list[Sink]) -> None:
-    for sink in sinks:
-        sink.drain()
 
 
 class Run(ExitStack):
@@ -64,8 +58,9 @@ class Run(ExitStack):
         self._source = source
         self._feed = None
         if source:
-            self._mix = input_mix(preset, source)
-            self._feed = Feed(len(self._mix), 2 * PIECE)
+            mix = input_mix(preset, source)
+            self._mix = mix[:1] if (mix == mix[0]).all() else mix
+            self._feed = Feed(len(self._mix), _RING)
             routing = routing.fed_by(self._feed)
         self.rack = build_rack(preset, replace(routing, isolated=True, block=PLUGIN_BLOCK))
         self.callback(close_plugins, self.rack)
@@ -150,27 +145,23 @@ class Run(ExitStack):
         return Take(memory.states, dict(rack.taps), rate, self.frames, rack.preset)
 
     def _render(self, score: Score | None, block: int, progress: Progress | None) -> None:
-        """Each piece is written while the next one is rendered, so the rings hold two."""
         planned: list[Sink] | None = None
         done = owed = 0
-        with ThreadPoolExecutor(1) as writer:
-            writing = writer.submit(_drain, [])
-            for size, signals in chain(self._pieces(), self._ringing(), [(self._step - 1, None)]):
-                sinks = [sink for sink in self._sinks if done < sink.end + self._lag]
-                if sinks != planned:
-                    self._plan(planned := sinks, score)
-                if self._feed and signals is not None:
-                    self._feed.write(signals)
-                size, owed = divmod(size + owed, self._step)
-                size *= self._step
-                self._runner.render(size, block)
-                check_plugins(self.rack)
-                writing.result()
-                writing = writer.submit(_drain, sinks)
-                done += size
-                if progress:
-                    progress(min(1.0, done / max(self.frames, 1)))
-            writing.result()
+        for size, signals in chain(self._pieces(), self._ringing(), [(self._step - 1, None)]):
+            sinks = [sink for sink in self._sinks if done < sink.end + self._lag]
+            if sinks != planned:
+                self._plan(planned := sinks, score)
+            if self._feed and signals is not None:
+                self._feed.write(signals)
+            size, owed = divmod(size + owed, self._step)
+            size *= self._step
+            self._runner.render(size, block)
+            check_plugins(self.rack)
+            for sink in sinks:
+                sink.drain()
+            done += size
+            if progress:
+                progress(min(1.0, done / max(self.frames, 1)))
 
     def _plan(self, sinks: list[Sink], score: Score | None) -> None:
         feeding: list[Stop] = [(self._feed, [])] if self._feed else []

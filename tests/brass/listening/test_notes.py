@@ -79,7 +79,6 @@ def test_a_long_recording_loses_no_note_where_batches_meet():
 
 
 def test_the_notes_do_not_depend_on_the_pieces_in_which_the_sound_comes():
-    """A writer's thread takes whatever is waiting, which differs from run to run."""
     rng = np.random.default_rng(0)
     time = np.arange(90 * 8000) / 8000
     pitches = rng.integers(55, 80, 400)[(time / 0.23).astype(int)] + 0.5 * np.sin(35 * time)
