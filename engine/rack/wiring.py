@@ -243,12 +243,13 @@ class Rack:
             return []
         # A kernel that follows another's setting binds its whole key.
         followers = [unit.kernel for unit in self.units.values() if key in unit.kernel.names]
-        return [(kernel, key, float(value), 0) for kernel in followers] + [
+        own: list[Change] = [
             (unit.kernel, parameter.name, parameter.encode(value), GLIDES.index(parameter.glide))
             for unit in self.units.values()
             for parameter in unit.kind.parameters
             if unit.key(parameter) == key and parameter.name in unit.kernel.names
         ]
+        return [*((kernel, key, float(value)) for kernel in followers), *own]
 
     def bound(self, name: str) -> list[Processor]:
         """The built-in kernels that bind this name."""
