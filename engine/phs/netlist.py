@@ -84,7 +84,8 @@ class Netlist(System):
         self.sources = tuple(part.name for part in self._parts if part.kind in "vi")
         self._steady = np.array([p.value for p in self._parts if p.kind in "vi"], float)
         if self.ports and not np.isnan(self._steady).any():
-            self._steady[0] = np.nan  # with no other signal, the first source is the input
+            # With no waveform in the file, a source of 0 V is likelier to be the input than a supply.
+            self._steady[(self._steady == 0).argmax()] = np.nan
 
     def potential(self, node: str | int) -> Array:
         """A node's voltage, as weights on the efforts."""

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from embouchure import limits
-from embouchure.errors import InputError
+from embouchure.errors import InputError, suggestion, warn
 from embouchure.files.text import read_text
 
 GROUND = "0"
@@ -115,6 +115,9 @@ def read_deck(path: Path) -> Deck:
             limits.check_range(f"{path}: the number of parts", len(deck.parts), 1, 1000)
     if not deck.parts:
         raise InputError(f"{path} has no parts. Its first line is a title, and is not read.")
+    nodes = {node for part in deck.parts for node in (part.plus, part.minus)}
+    for node in sorted(deck.node_voltages.keys() - nodes):
+        warn(f"{path}: .ic names the node {node}, which no part has.{suggestion(node, nodes)}")
     return deck
 
 

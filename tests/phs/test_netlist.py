@@ -115,6 +115,17 @@ def test_a_netlist_is_an_insert(command):
     assert "no node 'nope'" in command("render", "--insert", "pedal.cir#nope", "-o", "a.wav")[2]
 
 
+def test_an_initial_voltage_of_a_misspelt_node_is_warned_of():
+    with pytest.warns(em.EmbouchureWarning, match=r"names the node ouy.*mean out"):
+        phs.read_netlist(saved("R1 in out 1k\nC1 out 0 1u\n.ic v(ouy)=2"))
+
+
+def test_with_no_waveform_the_supply_is_not_taken_for_the_input():
+    Path("a.cir").write_text("Sum\nVcc vcc 0 9\nVin in 0 0\nR1 vcc out 1k\nR2 in out 1k\n")
+    run = phs.read_netlist("a.cir").simulate(VOLTS, RATE)
+    assert run.voltage("out") == pytest.approx((9 + VOLTS) / 2, abs=1e-6)
+
+
 def test_an_initial_voltage_holds_across_a_capacitor_from_the_supply():
     parts = "R1 in 0 1k\nV2 supply 0 9\nC1 supply out 1u\nR2 out 0 1k\n.ic v(out)=2"
     run = phs.read_netlist(saved(parts)).simulate(VOLTS, RATE)

@@ -19,9 +19,13 @@ from support.playing import play
 EVERYTHING = {"observer.compare": True, "cone.observer": "both", "cone.particles": 32}
 LARGE_SIGNAL = {
     **{f"speaker.{name}": 0.3 for name in ("spring_skew", "bl_skew", "bl_flat")},
-    **{"speaker.le_slope": -30, "speaker.box_volume": 0.02, "speaker.vent_frequency": 40},
-    **{"speaker.creep": [[200, 5]], "speaker.eddy": [[3, 3e-4]]},
-    **{"compensator.enabled": True, "cone.observer": "ekf"},
+    "speaker.le_slope": -30,
+    "speaker.box_volume": 0.02,
+    "speaker.vent_frequency": 40,
+    "speaker.creep": [[200, 5]],
+    "speaker.eddy": [[3, 3e-4]],
+    "compensator.enabled": True,
+    "cone.observer": "ekf",
 }
 SET_UPS = [
     *((name, False, {}) for name in ("trumpet", "bore", "pod", "sliding-mode", "multi-observer")),

@@ -147,8 +147,8 @@ def inductance(settings: Settings, position: Array) -> Array:
 
 
 def excursion_limit(settings: Settings) -> float:
-    """Where Bl has fallen to 82% or compliance to 75%, the usual marks for 10% distortion."""
+    """Where Bl has fallen to 82% of its value at rest, or compliance to 75%: about 10% distortion."""
     both = np.outer([1, -1], np.geomspace(1e-6, 10, 4000))
-    weak = force_factor(settings, both) < 0.82 * settings["speaker.bl"]
+    weak = force_factor(settings, both) < 0.82 * force_factor(settings, np.zeros(1))
     stiff = stiffness(settings, both) > settings["speaker.kms"] / 0.75
     return float(abs(both[weak | stiff]).min(initial=10))

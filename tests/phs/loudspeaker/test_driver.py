@@ -4,7 +4,7 @@ import pytest
 import embouchure as em
 from embouchure import phs
 from embouchure.phs.loudspeaker import cone_observers as cone
-from embouchure.phs.loudspeaker.driver import COMPENSATOR, LOUDSPEAKER
+from embouchure.phs.loudspeaker.driver import COMPENSATOR, LOUDSPEAKER, excursion_limit
 from support.measures import decibels, nrmse, rms
 from support.speaker import TRUE, own_step, pink, radau, runge_kutta
 
@@ -173,3 +173,10 @@ def test_the_compensator_keeps_to_its_voltage_limit():
     states = em.render("loudspeaker", seconds=0.5, settings=settings).states
     assert abs(states["coil_voltage"]).max() == pytest.approx(40)
     assert states["voltage_limited"].any()
+
+
+def test_the_excursion_limit_goes_by_bl_at_rest():
+    """Bl is 80% of its peak at rest, so by the peak the cone would be too far out already."""
+    values = {"speaker.bl_offset": 6e-3, "speaker.spring_scale": 1}
+    limit = excursion_limit(em.load_preset("loudspeaker", values).settings)
+    assert limit == pytest.approx(12e-3 * np.sqrt(1.25 / 0.82 - 1) - 6e-3, rel=0.01)
