@@ -2,7 +2,7 @@
 
 from libc.string cimport memcpy
 
-from embouchure.kernels.dsp.arrays cimport data
+from embouchure.kernels.arrays cimport data
 from embouchure.kernels.realtime cimport flush_denormals, restore_denormals
 
 import numpy as np

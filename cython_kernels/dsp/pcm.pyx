@@ -5,7 +5,7 @@ from libc.math cimport fabs
 from libc.stdint cimport int32_t
 from libc.string cimport memcpy
 
-from embouchure.kernels.dsp.arrays cimport data
+from embouchure.kernels.arrays cimport data
 
 import numpy as np
 

@@ -2,7 +2,7 @@
 
 from libc.string cimport memcpy, memset
 
-from embouchure.kernels.dsp.arrays cimport data
+from embouchure.kernels.arrays cimport data
 from embouchure.kernels.dsp.four cimport Four, four_add, four_clear
 from embouchure.kernels.dsp.linear_algebra cimport dot
 from embouchure.kernels.processor cimport Block, Processor

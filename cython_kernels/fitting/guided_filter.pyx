@@ -3,7 +3,7 @@
 from libc.math cimport M_PI, log
 from libc.stdint cimport uint64_t
 
-from embouchure.kernels.dsp.arrays cimport data
+from embouchure.kernels.arrays cimport data
 from embouchure.kernels.dsp.gaussian cimport Gaussian, gaussian_next, gaussian_seed
 from embouchure.kernels.fitting.prediction cimport Predictor
 from embouchure.kernels.phs.loudspeaker.driver cimport Cone, cone_refresh

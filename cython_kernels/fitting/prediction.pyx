@@ -2,7 +2,7 @@
 
 from libc.math cimport isnan
 
-from embouchure.kernels.dsp.arrays cimport data
+from embouchure.kernels.arrays cimport data
 from embouchure.kernels.phs.loudspeaker.driver cimport driver_update
 from embouchure.kernels.phs.loudspeaker.oscillator cimport (
     COORDINATES, DUFFING, LOUDSPEAKER, RLC, Filter, Slopes, filter_correct, filter_predict,

@@ -10,7 +10,7 @@ from libc.math cimport M_PI, exp, sin
 from libc.stdint cimport uint64_t
 from libc.string cimport memset
 
-from embouchure.kernels.dsp.arrays cimport data
+from embouchure.kernels.arrays cimport data
 from embouchure.kernels.dsp.gaussian cimport Gaussian, gaussian_next, gaussian_seed
 from embouchure.kernels.dsp.state_variable_filter cimport (
     Svf, low_pass, svf_aim, svf_reset, svf_step,

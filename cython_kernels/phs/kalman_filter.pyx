@@ -8,7 +8,7 @@ be singular, because there are fewer noises than states.
 from libc.math cimport isnan, sqrt
 from libc.string cimport memcpy, memset
 
-from embouchure.kernels.dsp.arrays cimport data
+from embouchure.kernels.arrays cimport data
 from embouchure.kernels.phs.slopes cimport system_slopes
 from embouchure.kernels.phs.system cimport Circuit, System, system_step
 

@@ -4,7 +4,7 @@ from libc.math cimport M_PI, exp, isnan, log, sqrt
 from libc.stdint cimport uint64_t
 from libc.string cimport memcpy
 
-from embouchure.kernels.dsp.arrays cimport data
+from embouchure.kernels.arrays cimport data
 from embouchure.kernels.dsp.gaussian cimport Gaussian, gaussian_seed, random_share
 from embouchure.kernels.phs.system cimport Circuit, System, system_step
 

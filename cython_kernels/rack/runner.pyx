@@ -4,7 +4,7 @@ from libc.math cimport isfinite
 from libc.stdint cimport uint64_t
 from libc.string cimport memcpy
 
-from embouchure.kernels.dsp.arrays cimport data
+from embouchure.kernels.arrays cimport data
 from embouchure.kernels.processor cimport LARGEST_BLOCK, TICK, Block, Node, run_node
 from embouchure.kernels.rack.glide cimport STRIDE, glide_next
 from embouchure.kernels.rack.plan cimport (

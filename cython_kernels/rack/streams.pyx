@@ -1,6 +1,6 @@
 """Signals into and out of the audio thread, each through a ring."""
 
-from embouchure.kernels.dsp.arrays cimport data
+from embouchure.kernels.arrays cimport data
 from embouchure.kernels.processor cimport Block, Processor, fill
 from embouchure.kernels.rack.ring cimport Ring, ring_read, ring_waiting, ring_write
 from embouchure.kernels.realtime cimport Counter, acquire, count, release
