@@ -1,6 +1,7 @@
 """The thread that watches a live rack for a dead device, a failed take and a bad input level."""
 
 import threading
+from collections.abc import Callable
 from contextlib import nullcontext, suppress
 
 from embouchure.brass.tunes import folding_warning
@@ -28,7 +29,7 @@ class Watchdog:
         self._takes = takes
         self._stop = threading.Event()
         self._thread = threading.Thread(target=self._run, name="watchdog", daemon=True)
-        self._told_folding = False
+        self._told_folding, self._told_error = False, ""
         self._input = Sink(["input"], self._level_warnings(), 1 << 16)
         engine.bay.swap_sinks((), [self._input])
 
@@ -51,7 +52,7 @@ class Watchdog:
 
     def forget(self) -> None:
         """After a change of preset or source, what was said once may be said again."""
-        self._told_folding = False
+        self._told_folding, self._told_error = False, ""
         self._input.writer = self._level_warnings()
 
     def _level_warnings(self) -> LevelWarnings:
@@ -70,8 +71,9 @@ class Watchdog:
                 stalled, seen = stalled + 1 if frames == seen else 0, frames
                 slowest = 2 * (engine.wanted.block or 0) / engine.rate / POLL_SECONDS
                 if engine.driver.dead or stalled == STALLED_POLLS + int(slowest):
-                    self._lose_device()
-                self._look_around()
+                    self._attempt(self._lose_device)
+                self._attempt(engine.follow_block)
+                self._attempt(self._look_around)
             polls = polls + 1 if engine.outage else 0
             # A rack that stalls on the clock too has hung, and no device will help it.
             if polls >= SEARCH_POLLS and not stalled:
@@ -79,12 +81,17 @@ class Watchdog:
                 with suppress(EmbouchureError):  # not ready yet
                     self._search()
 
+    def _attempt(self, work: Callable[[], None]) -> None:
+        """A new rack may fail to build, and the watch must go on."""
+        try:
+            work()
+        except EmbouchureError as error:
+            if str(error) != self._told_error:
+                self._engine.notices.append(str(error))
+            self._told_error = str(error)
+
     def _look_around(self) -> None:
         engine, recorder = self._engine, self._takes.recorder
-        try:
-            engine.follow_block()
-        except EmbouchureError as error:
-            engine.notices.append(str(error))
         if recorder and recorder.failure:
             self._takes.stop()
         if not self._told_folding and (message := folding_warning(engine.bay.rack)):

@@ -282,3 +282,17 @@ def test_auto_follows_other_files_at_another_rate_and_back():
         for name, rate in (("trumpet", 192000), ("tuba", 48000)):
             live.connect(input=f"{name}.wav", rate=rate)
             until(lambda name=name: live.preset.name == name)
+
+
+def test_the_watch_goes_on_after_a_rack_that_cannot_be_built(monkeypatch):
+    tries = []
+
+    def refuse(*_):
+        tries.append(True)
+        raise em.InputError("It cannot be built.")
+
+    monkeypatch.setattr("embouchure.host.follower.Follower.hear", refuse)
+    em.render(note=67, seconds=0.5, output="note.wav")
+    with session("auto", input="note.wav") as live:
+        until(lambda: len(tries) > 2)
+        assert list(live.notices).count("It cannot be built.") == 1
