@@ -156,18 +156,24 @@ def _read(source: PathLike) -> Preset:
         cause = str(error)  # which may quote a value of any length
         cause = cause if len(cause) < 1000 else f"{cause[:300]} … {cause[-300:]}"
         raise InputError(f"{path}: {cause}") from None
-    inserts = (
-        replace(
-            i, files={name: str(path.parent.resolve() / file) for name, file in i.files.items()}
-        )
-        for i in preset.inserts
-    )
+    inserts = (_beside(insert, path.parent.resolve()) for insert in preset.inserts)
     rows = tuple(
         (row.name, tuple(located(name, path.parent) for name in row.players), *row[2:])
         for row in rows_of(preset.settings)
     )
     return replace(
         preset, settings={**preset.settings, "ensemble.parts": rows}, inserts=tuple(inserts)
+    )
+
+
+def _beside(insert: Insert, folder: Path) -> Insert:
+    """With its files, and a netlist or a bundle that is there, taken from the preset's folder."""
+    own = netlist[1] if (netlist := NETLIST.fullmatch(insert.plugin)) else insert.plugin
+    is_there = (netlist or BUNDLE.fullmatch(own)) and os.path.exists(folder / own)  # noqa: PTH110
+    return replace(
+        insert,
+        plugin=str(folder / own) + insert.plugin[len(own) :] if is_there else insert.plugin,
+        files={name: str(folder / file) for name, file in insert.files.items()},
     )
 
 

@@ -109,3 +109,12 @@ def test_a_choice_whose_name_is_a_number_can_be_set_from_the_command_line():
     program = em.Parameter("program", "", "none", "", choices=("none", "808", "2.0"))
     found = [program.check(parse_setting(f"program={text}")[1]) for text in ("808", "2.0")]
     assert found == ["808", "2.0"]
+
+
+def test_a_netlist_is_found_beside_the_preset_that_names_it():
+    Path("rig").mkdir()
+    Path("rig/half.cir").write_text("Half\nV1 in 0 0\nR1 in mid 1k\nR2 mid 0 1k\n")
+    insert = '[[inserts]]\nname = "half"\nplugin = "half.cir#mid"\nplace = "output"\n'
+    Path("rig/rig.toml").write_text(f'format = 1\nbase = "thru"\n{insert}')
+    halved, whole = (em.render(preset, seconds=0.1).audio for preset in ("rig/rig.toml", "thru"))
+    assert abs(halved).max() == pytest.approx(abs(whole).max() / 2, rel=0.01)
