@@ -63,6 +63,5 @@ def choose_tune(
     if track is not None and score is None:
         raise InputError("A track needs a score; name a MIDI file.")
     if score is not None:
-        chords = preset.rack != "brass" or bool(preset.settings["ensemble.parts"])
-        return read_tune(score, track, preset.settings["player.channel"], chords)
+        return read_tune(score, track, preset.settings["player.channel"], preset.rack != "brass")
     return None if note is None else one_note(preset.settings, note, velocity)

@@ -12,7 +12,7 @@ from embouchure.exporting.bundles import bundle_files
 from embouchure.exporting.description import slug_of
 from embouchure.exporting.image import appendix
 from embouchure.exporting.plan import check_exportable, exportable
-from embouchure.files.text import PathLike
+from embouchure.files.text import PathLike, path_of
 from embouchure.kernels.exporting import manifest
 from embouchure.plugins.description import FORMATS
 from embouchure.plugins.folders import usual_folders
@@ -87,7 +87,7 @@ def export(
 
 
 def bundle_path(kind: str, folder: PathLike, name: str) -> Path:
-    return Path(folder).expanduser() / f"{slug_of(_tidy(name))}.{kind}"
+    return path_of(folder) / f"{slug_of(_tidy(name))}.{kind}"
 
 
 def _tidy(name: str) -> str:
