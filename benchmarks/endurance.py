@@ -25,7 +25,8 @@ def live() -> None:
         child = server.start("play", *rack, "--record", take, "--depth", "float", "--json")
         peer.listen()
         jack_server.until(lambda: peer.client.get_all_connections(peer.keys))
-        while peer.frames < 60 * MINUTES * jack_server.RATE:
+        end = peer.frames + 60 * MINUTES * jack_server.RATE
+        while peer.frames < end:
             chord = rng.choice(range(36, 85), 4, replace=False).tolist()
             for note in chord:
                 peer.send(0x90, note, 80)
