@@ -53,7 +53,17 @@ def prepare(
     has `given` shape the one instrument.
     """
     is_ensemble = preset.rack == "brass" and bool(preset.settings["ensemble.parts"])
-    unnamed &= not any(map(is_instruments_own, given))
+    if unnamed and not is_ensemble and (own := next(filter(is_instruments_own, given), None)):
+        if score and cast:
+            raise InputError(
+                f"In an ensemble each instrument keeps its own {own}. Cast a preset that changes it."
+            )
+        if score and _needs_ensemble(score, track, preset.settings["player.channel"]):
+            warn(
+                f"{own} shapes one instrument, so one {preset.name} plays the whole score. "
+                "For an ensemble, cast a preset that changes it."
+            )
+        unnamed = False
     if cast and not (score and (is_ensemble or unnamed)):
         raise InputError("A cast needs a score, and either no preset or an ensemble.")
     if score is None or (note, velocity) != (None, None) or not (is_ensemble or unnamed):
@@ -62,12 +72,13 @@ def prepare(
     rows = _rows(whole.parts, rows_of(preset.settings), _by_place(cast or {}, whole.parts))
     changes: dict[str, object] = {}
     if not is_ensemble:
-        if not cast and _is_one_line(whole, rows):
+        if not cast and _is_one_line(whole, (row.players[0] for row in rows)):
             return preset, replace(whole, events=tuple(one_voice(list(whole.events))), parts=())
         usual = load_preset("ensemble")
         changes = {key: usual.settings[key] for key in _ENSEMBLE_KEYS if key not in given}
         preset = replace(preset, name=usual.name, description=usual.description)
-    changes["ensemble.headroom"] = _headroom(whole.parts, rows)
+    if "ensemble.headroom" not in given:
+        changes["ensemble.headroom"] = _headroom(whole.parts, rows)
     if "ensemble.watch" not in given:
         changes["ensemble.watch"] = min(preset.settings["ensemble.watch"], len(rows))
     return load_preset(preset, {**changes, "ensemble.parts": rows}), whole
@@ -161,13 +172,21 @@ def _players(part: Part, main: str, with_stand_ins: bool, most: int) -> tuple[st
     return tuple(names[chair.reach] for chair in chairs)
 
 
-def _is_one_line(tune: Tune, rows: list[Row]) -> bool:
+def _needs_ensemble(score: PathLike, track: int | None, channel: int) -> bool:
+    try:
+        whole = read_tune(score, track, channel, True)
+    except InputError:  # too much for an ensemble, though one player could read it
+        return False
+    return not _is_one_line(whole, map(_instrument_for, whole.parts))
+
+
+def _is_one_line(tune: Tune, instruments: Iterable[str]) -> bool:
     share(
         tune.events,
         chairs := [Chair(range(128))],
         lambda _: Chair(range(128)) if len(chairs) < 2 else None,
     )
-    return len(chairs) == 1 and len({row.players[0] for row in rows}) == 1
+    return len(chairs) == 1 and len(set(instruments)) == 1
 
 
 def _headroom(parts: tuple[Part, ...], rows: list[Row]) -> float:

@@ -52,7 +52,10 @@ def insert_type(plugin: str, rate: float) -> ProcessorType:
     if plugin in BUILT_IN:
         return cast("ProcessorType", resolve_name(BUILT_IN[plugin]))
     hint = suggestion(plugin, _processor_names())
-    raise InputError(f"There is no processor {plugin!r}.{hint} `embouchure plugins` lists them.")
+    raise InputError(
+        f"There is no processor {plugin!r}.{hint} A plugin is named by its URI, which "
+        "`embouchure plugins WORDS` finds."
+    )
 
 
 @lru_cache(maxsize=512)

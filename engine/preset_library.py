@@ -149,6 +149,8 @@ def _read(source: PathLike) -> Preset:
             f"There is no preset {str(source)!r}.{suggestion(str(source), names)} "
             f"Name a .toml file, or one of: {', '.join(names)}."
         )
+    if path.suffix.lower() in (".mid", ".midi"):
+        raise InputError(f"{path} is named like a MIDI file. Give it as the score, not the preset.")
     text = read_text(path, limits.PRESET_BYTES)
     try:
         preset = preset_format.parse(text, path.stem, _SCHEMA, _base)

@@ -69,9 +69,11 @@ class Keyboard(QWidget):
         keys = [
             (note, QRectF(place * width, 0, width - 1, height)) for place, note in enumerate(whites)
         ]
+        # A narrow C has its name and its letter below the black keys.
+        depth = max(height - 2 * self.fontMetrics().height(), 0.4 * height)
         for note in sorted(set(self._range) - set(whites)):
             edge = width * sum(white < note for white in whites)
-            keys.append((note, QRectF(edge - 0.3 * width, 0, 0.6 * width, 0.58 * height)))
+            keys.append((note, QRectF(edge - 0.3 * width, 0, 0.6 * width, depth)))
         return keys
 
     def mousePressEvent(self, event: QMouseEvent) -> None:

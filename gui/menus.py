@@ -24,6 +24,9 @@ _KEYS = QKeySequence.StandardKey
 _RATES = (0, 44100, 48000, 88200, 96000)
 _BLOCKS = (0, 32, 64, 128, 256, 512, 1024)
 _HELP = """\
+An observer is a second model, which listens to the instrument and estimates what it cannot hear, \
+such as the lips. Blue is the truth, and yellow is the estimate.
+
 A W S E D F T G Y H U J K O L P play notes, and Z and X shift them by an octave.
 Space knocks the observer. Esc stops every note.
 Tab moves between the controls, and Ctrl+1 to Ctrl+8 between the views.
@@ -31,7 +34,7 @@ Right-click a setting, or press the menu key, for MIDI learn.
 Drop a sound, a MIDI file, a bore or a preset on the window to open it.
 
 The Experiments menu has things to try. The manual is in the folder docs of the source, and \
-`embouchure --help` lists the commands."""
+“embouchure --help” lists the commands."""
 
 
 def _add(

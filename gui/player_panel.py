@@ -23,8 +23,8 @@ from embouchure.host.session import Session
 _SLOW_PERIOD = 2.0  # s
 _REPLAY = 6.0  # s
 _HINT = (
-    "Play the keys below, or a MIDI keyboard or wind controller. Then knock the observer, add "
-    "noise, or give it wrong values, and watch how it copes."
+    "The observer is a second model, which estimates the lips from the sound. Play the keys or a "
+    "MIDI controller. Then knock it, add noise, or give it wrong values."
 )
 
 
@@ -103,36 +103,45 @@ class PlayerPanel(QFrame):
         self.lips.set_openings(
             None if true is None else true[moment] / reach, estimated[moment] / reach
         )
+        was_lit = self.lamp.lit
         self.lamp.light(bool(scope.last("lock", scope.rate // 40).min()))
+        if self.lamp.lit != was_lit:
+            self._show_lock(scope)
+
+    def _show_lock(self, scope: Scope) -> None:
+        lit, heard = self.lamp.lit, self._session.engine.wanted.input != SYNTH
+        state = f"{'Locked' if lit else 'Not locked'} · fit {max(scope.now('fit'), 0):.2f}"
+        self.lock.setText(state if lit or heard or scope.now("mouth_pressure") else "At rest")
 
     def refresh(self, scope: Scope) -> None:
         session = self._session
         preset, heard = session.rack.preset, session.engine.wanted.input != SYNTH
         settings = session.rack.settings
-        for part in (self._brass, self.lips):
-            part.setVisible(preset.rack == "brass")
-        self.plant.setVisible(preset.rack != "brass")
+        brass = preset.rack == "brass"
+        self.about.setText(preset.description[:300])
+        shown = {
+            self._brass: brass,
+            self.lips: brass,
+            self.plant: not brass,
+            self.about: not brass,
+            self.legend: preset.rack not in ("circuit", "thru"),
+            self.knock: bool(session.rack.bound("knock")),
+            self.monitor: heard,
+            self.resynth: heard and brass,
+            self.hint: brass and not heard,
+        }
+        # Hiding comes first: the window grows at once to hold all that is shown, and stays so.
+        for part in sorted(shown, key=shown.__getitem__):
+            part.setVisible(shown[part])
         lips = "Lips, in slow motion" if self.replayed is None else "The lock-on, replayed"
         lips = "Lips: only an illustration" if session.rack.illustrative else lips
         self.heading.setText(PLANTS[preset.rack][0] if preset.rack in PLANTS else lips)
-        self.legend.setVisible(preset.rack not in ("circuit", "thru"))
-        self.knock.setVisible(bool(session.rack.bound("knock")))
-        self.monitor.setVisible(heard)
-        self.resynth.setVisible(heard and preset.rack == "brass")
         self.monitor.setChecked(session.rack.routing.monitor)
         self.resynth.setChecked(session.rack.routing.resynth)
-        self.about.setText(preset.description[:300])
-        self.about.setVisible(preset.rack != "brass")
-        self.hint.setVisible(preset.rack == "brass" and not heard)
         self.legend.setText(
-            "outline: estimated"
-            if heard and preset.rack == "brass"
-            else "solid: true · outline: estimated"
+            "outline: estimated" if heard and brass else "solid: true · outline: estimated"
         )
-        state = (
-            f"{'Locked' if self.lamp.lit else 'Not locked'} · fit {max(scope.now('fit'), 0):.2f}"
-        )
-        self.lock.setText(state if heard or scope.now("mouth_pressure") else "At rest")
+        self._show_lock(scope)
         hertz = scope.now("pitch_est") if heard else 0
         if self._cycle and scope.now("mouth_pressure"):
             hertz = scope.rate / self._cycle.period

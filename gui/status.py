@@ -64,7 +64,7 @@ class StatusLine(QWidget):
         faults = session.rack.faults
         self.figures.setText(
             f"{status.rate} Hz · latency {1e3 * session.latency:.1f} ms"
-            + f" · DSP load {self._load:.1%} · {status.xruns} xruns"
+            + f" · DSP load {self._load:.1%} · {status.xruns} xrun{'s' * (status.xruns != 1)}"
             + f" · {status.dropped_frames} frames dropped" * bool(status.dropped_frames)
             + f" · {faults} blocks muted" * bool(faults)
         )

@@ -58,7 +58,9 @@ QListWidget::item:selected {{ background: {LINE}; color: {BRASS}; }}
 QCheckBox::indicator, QListWidget::indicator {{
     width: 11px; height: 11px; border: 1px solid {DIM}; border-radius: 3px;
 }}
-QCheckBox::indicator:checked, QListWidget::indicator:checked {{ background: {BRASS}; }}
+QRadioButton::indicator {{ width: 11px; height: 11px; border: 1px solid {DIM}; border-radius: 6px; }}
+QCheckBox::indicator:checked, QListWidget::indicator:checked,
+QRadioButton::indicator:checked {{ background: {BRASS}; }}
 """
 
 

@@ -3,6 +3,7 @@
 import re
 import subprocess
 import sys
+import tomllib
 from pathlib import Path
 
 import pytest
@@ -36,6 +37,12 @@ def test_an_example_runs(example):
 def test_the_page_of_keys_is_current():
     page = (ROOT / "docs" / "keys.md").read_text(encoding="utf-8")
     assert page == key_reference.page(), "run `make docs`"
+
+
+def test_the_tools_to_install_are_those_that_the_example_requires():
+    project = tomllib.loads((ROOT / "examples/tremolo/pyproject.toml").read_text(encoding="utf-8"))
+    tools = " ".join(f'"{tool}"' for tool in project["build-system"]["requires"])
+    assert f"pip install {tools}" in (ROOT / "docs/plugins.md").read_text(encoding="utf-8")
 
 
 def test_the_api_page_has_every_public_name():

@@ -54,7 +54,9 @@ def run(arguments: list[str]) -> int:
     if arguments == ["--version"]:
         print(f"embouchure {__version__}")
         return 0
-    if not arguments or (arguments[0].startswith("-") and arguments[0] not in ("-h", "--help")):
+    first = arguments[0] if arguments else "-"
+    is_score = first.lower().endswith((".mid", ".midi"))
+    if is_score or (first.startswith("-") and first not in ("-h", "--help")):
         arguments = ["play", *arguments]
     with warnings.catch_warnings():
         warnings.simplefilter("always", EmbouchureWarning)

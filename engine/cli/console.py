@@ -82,8 +82,9 @@ def casting(parts: Mapping[str, Sequence[str]]) -> None:
 
 
 def errors(scores: Mapping[str, float]) -> None:
-    for name, value in scores.items():
-        say(f"Observer's error in {name}: {value:.2%} (NRMSE)")
+    if scores:
+        listed = ", ".join(f"{name} {value:.2%}" for name, value in scores.items())
+        say(f"The observer's errors (NRMSE): {listed}")
 
 
 @contextmanager

@@ -65,6 +65,8 @@ def presets(
             console.print_json(asdict(preset))
         elif not output:
             sys.stdout.buffer.write(as_toml(preset).encode())  # TOML is always UTF-8
+        else:
+            console.wrote(output)
     elif output or set_ or insert:
         raise InputError("Name the preset to start from, as in `embouchure presets trumpet`.")
     elif json:
@@ -105,6 +107,8 @@ def plugins(
         kind = insert_type(words, 48000)
         controls = [replace(p, key=p.name) for p in controls_with_bypass(kind)]
         console.table(key_reference.HEADINGS, map(key_reference.row, controls))
+        name = em.load_preset("thru", inserts=[words]).inserts[0].name
+        console.say(f"Use it with --insert {words} --set inserts.{name}.KEY=VALUE")
     else:
         # No table: it would fold the URIs, which are there to be copied.
         for plugin in found:

@@ -76,7 +76,7 @@ def play(
         headless = True
     settings = options.settings(set_, channel) | ({"input.sensor": sensor} if sensor else {})
     loaded = em.load_preset(first_guess(preset), settings, insert or (), rate or 48000)
-    unnamed = preset is UNNAMED and input_ == "synth" and not any(map(is_instruments_own, settings))
+    unnamed = preset is UNNAMED and input_ == "synth"
     tune = None
     if score or cast:  # cast now, so that the casting can be printed before it plays
         choices = options.casting(cast)
@@ -101,9 +101,11 @@ def play(
     loaded, auto = with_full_scale(loaded, full_scale), is_auto(preset)
     if auto and full_scale is not None:
         settings["input.full_scale"] = full_scale
+    # The session casts scores too, and leaves alone only what it knows to be the user's choice.
+    mix = {key: settings[key] for key in settings if key.startswith(("room.", "ensemble.headroom"))}
     session = em.Session(
         preset if auto else loaded,
-        settings=settings if auto else None,
+        settings=settings if auto else mix,
         inserts=insert if auto and insert else (),
         input=input_,
         device=device,
@@ -118,7 +120,7 @@ def play(
         in_process=in_process,
         reconnect=reconnect,
     )
-    session.casts_scores = unnamed
+    session.casts_scores = unnamed and not any(map(is_instruments_own, settings))
     done = em.play(
         session,
         score=tune,

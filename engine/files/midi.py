@@ -72,8 +72,12 @@ def read_tune(
         for seconds, event in timed
         if event.message and (track in (None, event.track) or event.message == SYSTEM_RESET)
     ]
+    if track and not any(is_note_on(message) for _, _, message in said):
+        others = sorted({e.track for e in events if e.message and is_note_on(e.message)})
+        listed = f"; it has some in {', '.join(map(str, others[:64]))}" * bool(others)
+        raise InputError(f"{path} has no notes in track {track}{listed}.")
     managers = _managers(said)
-    chosen = _chosen(path, said, managers, track, channel)
+    chosen = _chosen(path, said, managers, channel)
     played = [
         item for item in said if item[2] != SYSTEM_RESET and managers[item[2][0] & 15] in chosen
     ]
@@ -136,12 +140,10 @@ def _managers(said: list[_Tracked]) -> list[int]:
     return managers
 
 
-def _chosen(
-    path: Path, said: list[_Tracked], managers: list[int], track: int | None, channel: int | None
-) -> set[int]:
+def _chosen(path: Path, said: list[_Tracked], managers: list[int], channel: int | None) -> set[int]:
     sounding = {managers[message[0] & 15] for _, _, message in said if is_note_on(message)}
     if not sounding:
-        raise InputError(f"{path} has no notes{f' in track {track}' if track else ''}.")
+        raise InputError(f"{path} has no notes.")
     if channel and managers[channel - 1] not in sounding:
         listed = ", ".join(str(number + 1) for number in sorted(sounding))
         raise InputError(f"{path} has no notes on channel {channel}; it has some on {listed}.")

@@ -38,7 +38,9 @@ def split(path: Path, data: bytes) -> tuple[int, int, list[bytes]]:
     # RIFF and MacBinary wrappers put a few bytes before the header.
     at = data.find(b"MThd", 0, 256)
     if at < 0 or len(data) < at + 14:
-        raise InputError(f"{path} is not a standard MIDI file: it has no MThd header.")
+        is_sound = path.suffix.lower() in (".wav", ".flac", ".aif", ".aiff", ".ogg", ".mp3", ".m4a")
+        hint = " A sound is given with --input." * is_sound
+        raise InputError(f"{path} is not a standard MIDI file: it has no MThd header.{hint}")
     size, kind, expected, division = struct.unpack_from(">IHHH", data, at + 4)
     if kind > 2 or not division & (0xFF if division & 0x8000 else 0x7FFF):
         raise InputError(f"{path} has a damaged header (type {kind}, division {division}).")

@@ -62,6 +62,8 @@ def play(
     `Session.record`. If the device or the disk fails, what was recorded is kept and
     `EmbouchureError` is raised; but a session made with `reconnect` waits for its device.
     """
+    if not isinstance(session, Session | None):
+        raise InputError('play takes a session, as in play(Session("horn"), score="tune.mid").')
     session = session or Session()
     with _interruptions() as interrupted:
         try:

@@ -217,7 +217,7 @@ class Session:
             loaded = instrument_of(self.engine.wanted.input, loaded)
         self._change(loaded, self.engine.wanted)
         self._follow(is_auto(preset))
-        self.casts_scores = False
+        self.casts_scores, self._given = False, ()
 
     def cast(
         self,

@@ -63,7 +63,8 @@ def _lv2_presets(world: lilv.World, uri: str) -> dict[str, str]:
 
 
 def _parameter(port: Port, rate: float, moved: float | None) -> Parameter:
-    help = "; ".join(f"{value:g}: {label}" for value, label in port.labels) or port.name
+    labels = "; ".join(f"{value:g}: {label}" for value, label in port.labels)
+    help = f"{port.name} ({labels})" if labels else port.name
     default = port.default_at(rate)
     if (
         moved is not None

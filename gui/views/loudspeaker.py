@@ -84,8 +84,9 @@ class LoudspeakerView(View):
             plot.curves["swept"].setData(1e3 * swept, unit * shape(settings, swept))
             point.setData(1e3 * moved[-1:], unit * shape(settings, moved[-1:]))
             plot.set_across(-edge, edge)
-            plot.set_up(0, nice(min(float(values.max()), 1e9)))
-        facts = [f"Excursion {1e3 * abs(moved).max():.2f} mm"]
+            plot.set_up(0, nice(min(1.05 * float(values.max()), 1e9)))
+        excursion = 1e3 * abs(moved).max()
+        facts = [f"Excursion {excursion:.{2 if excursion >= 0.1 else 4}f} mm"]
         if "power_supplied" in scope:
             supplied, lost, stored = (scope.last(name, 4096) for name in _POWERS.values())
             peak = float(np.abs([supplied, lost]).max(initial=1e-30))

@@ -112,7 +112,8 @@ class ObserverView(View):
 
     def forget(self) -> None:
         """The held picture belongs to one instrument and one source."""
-        self.watch.latest = self._drawn = self._note = self.chi_curve.errors = None
+        self.watch.latest = self._drawn = self._note = None
+        self.chi_curve.forget()
 
     def _draw_lock_on(self, held: LockOn) -> None:
         error = next(iter(held.decibels.values()))

@@ -74,9 +74,30 @@ def test_the_casting_is_printed_and_can_be_changed_and_saved(command):
 
 def test_one_line_or_a_named_preset_stays_one_player():
     assert not em.render("trumpet", score=write_score(QUINTET[:2]), seconds=0.05).casting
-    assert not em.render(score="score.mid", settings={"voice.air": 0}, seconds=0.05).casting
+    with pytest.warns(em.EmbouchureWarning, match="voice.air.*one trumpet"):
+        assert not em.render(score="score.mid", settings={"voice.air": 0}, seconds=0.05).casting
     slurred = [(0, 0x90, 60, 80), (0.5, 0x90, 62, 80), (0.55, 0x80, 60, 0), (1, 0x80, 62, 0)]
     assert not em.render(score=save_midi("line.mid", slurred), seconds=0.05).casting
+
+
+@pytest.mark.parametrize("run", ["render -o a.wav --force", "play --headless --device none"])
+def test_a_setting_that_rules_out_the_ensemble_is_named(command, run):
+    run = (*run.split(), "score.mid", "--seconds=0.05", "--set=voice.air=0")
+    write_score(QUINTET)
+    assert "voice.air" in command(*run)[2]
+    status, _, errors = command(*run, "--cast=2=horn")
+    assert (status, "voice.air" in errors) == (2, True)
+    write_score(QUINTET[:1])
+    assert "voice.air" not in command(*run)[2]
+
+
+@pytest.mark.parametrize("run", ["render -o", "play --headless --device none --record"])
+def test_a_headroom_that_is_given_is_kept(command, run):
+    for decibels in (10, 30):
+        given = f"--set=ensemble.headroom={decibels}"
+        command(*run.split(), f"{decibels}.wav", write_score(QUINTET), "--seconds=0.5", given)
+    loud, soft = (rms(soundfile.read(f"{name}.wav")[0][:24000, 0]) for name in (10, 30))
+    assert loud / soft == pytest.approx(10, rel=0.05)
 
 
 def test_chords_are_shared_and_a_stand_in_takes_what_is_out_of_reach():
@@ -159,3 +180,10 @@ def test_the_room_is_wide_dies_away_as_set_and_is_absent_at_0():
     assert 60 * 0.4 / fall == pytest.approx(0.8, rel=0.15)
     dry = np.sqrt(np.square(0.5 * np.hanning(64)).sum() / 48000)
     assert 20 * np.log10(rms(low) / dry) == pytest.approx(0, abs=3)
+
+
+def test_a_given_headroom_does_not_outlive_its_preset():
+    with em.Session(device="none", midi="none", settings={"ensemble.headroom": 30}) as session:
+        session.load("ensemble")
+        session.cast(write_score(QUINTET, velocity=127))
+        assert 3 < session.preset.settings["ensemble.headroom"] < 30

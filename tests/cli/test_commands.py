@@ -74,7 +74,7 @@ def test_play_ends_with_its_score(command):
         ("render -o a.wav --rate 100", "8000 to 384000"),
         ("render -o a.wav --note 200", "0 to 127"),
         ("render -o a.wav --set cone.particles=1e9", "outside its range"),
-        ("render -o a.wav --insert reverb", "no processor"),
+        ("render -o a.wav --insert reverb", "no processor.*URI"),
         ("render old.wav -o a.wav", "not a standard MIDI file"),
         ("observe old.wav", "old.wav cannot be read as audio"),
         ("observe missing.wav", "missing.wav does not exist"),
@@ -97,6 +97,30 @@ def test_bad_input_gets_one_plain_message(command, arguments, cause):
 def test_a_failure_while_running_has_status_1(command):
     status, _, errors = command("render", "-o", "/dev/full", "--force")
     assert (status, "no space left" in errors) == (1, True)
+
+
+def test_a_file_in_the_wrong_place_is_told_its_own(command):
+    save_midi("tune.mid", passage([60], 0.1))
+    soundfile.write("sound.wav", [0.0] * 100, 48000)
+    assert "--input" in command("render", "sound.wav", "-o", "a.wav")[2]
+    with pytest.raises(em.InputError, match=r"MIDI file.*score"):
+        em.render("tune.mid")
+    with pytest.raises(em.InputError, match=r"Session\("):
+        em.play("trumpet")
+    status, output, _ = command("tune.mid", "--headless", "--device", "none")
+    assert (status, output.startswith("Played")) == (0, True)
+
+
+def test_commands_say_what_they_did_in_few_lines(command):
+    assert command("presets", "horn", "-o", "mine.toml")[1] == "Wrote mine.toml.\n"
+    wrote, errors = command("render", "--note", 60, "-o", "a.wav")[1].splitlines()
+    assert wrote.startswith("Wrote a.wav") and "lip_position 0." in errors
+
+
+def test_a_plugins_controls_come_with_the_way_to_set_them(command):
+    hint = command("plugins", "rlc")[1].splitlines()[-1]
+    options = hint[hint.index("--insert") :].replace("KEY=VALUE", "drive=2").split()
+    assert command("render", "-o", "a.wav", "--seconds=0.05", *options)[0] == 0
 
 
 def test_listings(command):

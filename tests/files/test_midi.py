@@ -43,7 +43,11 @@ def test_tempo_changes_tracks_and_channels(duet):
 
 @pytest.mark.parametrize(
     ("choice", "cause"),
-    [({"track": 9}, "4 track"), ({"channel": 2}, "1, 4, 10"), ({"track": 1}, "no notes")],
+    [
+        ({"track": 9}, "4 track"),
+        ({"channel": 2}, "1, 4, 10"),
+        ({"track": 1}, "no notes in track 1; it has some in 2, 3, 4"),
+    ],
 )
 def test_a_wrong_choice_says_what_there_is(duet, choice, cause):
     with pytest.raises(em.InputError, match=cause):

@@ -72,6 +72,51 @@ def test_a_note_s_curve_is_worked_out_once_and_none_outlives_the_window(window, 
     assert not [thread for thread in threading.enumerate() if "_work)" in thread.name]
 
 
+def test_the_curve_of_chi_returns_when_only_chi_differs(qtbot, window):
+    dot = window.observer.dot
+    choose(window.menus.experiments, "Figure 5")
+    wait_for(qtbot, lambda: (dot.getData()[1] > 15).any())
+    choose(window.menus.experiments, "Figure 6")
+    wait_for(qtbot, lambda: dot.getData()[0].tolist() == pytest.approx([np.log10(320)]))
+
+
+def test_going_from_one_experiment_to_another_does_not_stretch_the_window(qtbot, window):
+    size = window.size()
+    for title in ("hot coil", "field in the pipe", "glitch", "Figure 2", "singularity"):
+        choose(window.menus.experiments, title)
+        qtbot.wait(200)
+        assert window.size() == size, title
+
+
+def test_the_lamp_and_its_words_agree_in_every_frame(qtbot, window):
+    player, seen = window.player, set()
+
+    def shows(words):
+        window.animate()
+        seen.add((player.lamp.lit, player.lock.text().startswith("Locked")))
+        return player.lock.text().startswith(words)
+
+    window.session.press(67)
+    wait_for(qtbot, lambda: shows("Locked"))
+    window.session.release(67)
+    wait_for(qtbot, lambda: shows("At rest"))
+    assert seen == {(True, True), (False, False)}
+
+
+def test_black_keys_leave_room_for_a_name_and_a_letter(qtbot, window):
+    wait_for(qtbot, window.keyboard.keys)
+    keys = dict(window.keyboard.keys())
+    assert keys[60].height() - keys[61].height() >= 2 * window.keyboard.fontMetrics().height()
+
+
+def test_a_small_excursion_and_a_flat_curve_can_be_read(qtbot, window):
+    window.session.press(79)
+    view = window.show_view("Loudspeaker")
+    wait_for(qtbot, lambda: window.player.lamp.lit and float(view.figures.text().split()[1]) > 0)
+    for plot in view.shapes.values():
+        assert plot.item.viewRange()[1][1] > 1.05 * plot.curves[""].getData()[1].max()
+
+
 def test_no_view_opens_empty_and_none_changes_the_preset(qtbot, window):
     window.session.press(67)
     for title, curve in (
