@@ -7,7 +7,7 @@ from typer import Argument, Option
 from embouchure.cli import console, options
 from embouchure.errors import InputError
 
-_UNITS = {"resonance": "Hz", "vas": "m³", "delay": "s", "voltage_offset": "V"}
+_UNITS = {"resonance": "Hz", "vas": "m³", "delay": "s", "voltage_offset": "V", "excursion": "m"}
 
 
 def fit(
@@ -110,13 +110,22 @@ def fit(
     for note in dict.fromkeys(open_ones.values()):
         names = ", ".join(name for name in open_ones if open_ones[name] == note)
         console.say(f"The data cannot determine {names}. {note}")
+    if "excursion" in result.derived and "bl_width" not in open_ones:
+        console.say(
+            f"The cone moved up to {1e3 * result.derived['excursion']:.2g} mm. Beyond that, the "
+            "nonlinear curves are guesses."
+        )
     console.say("Standard errors cover noise, not the error of the model.")
     shares = ""
     if result.worst_error:
         shares = f" Ω, or {result.relative_error:.1%}; at worst {result.worst_error:.1%}"
     # If any record was fitted, the error is that of the records.
     if records := [each for each, _ in result.errors[: len(data)] if isinstance(each, em.Record)]:
-        shares = f", or {result.rmse / records[0].output.std():.1%} of the output"
+        share = 100 * result.rmse / records[0].output.std()
+        shares = (
+            " A" * (model != "duffing")
+            + f", or {share:.{1 if share >= 0.1 else 3}f}% of the output"
+        )
     console.say(f"RMS error: {result.rmse:.4g}{shares}")
     if result.validation_rmse is not None:
         console.say(f"RMS error on the validation data: {result.validation_rmse:.4g}")

@@ -22,7 +22,7 @@ def measure(
     ] = 0.25,
     seconds: Annotated[float, Option(metavar="S", help="Its length.")] = 2.0,
     full_scale: Annotated[
-        float, Option(metavar="V", help="The volts of a sample of 1.0 at the inputs.")
+        float, Option(metavar="V", help="The peak volts of a sample of 1.0 at input 1.")
     ] = 1.0,
     calibration: Annotated[
         Path | None, Option(metavar="OPEN.npz", help="A run with the driver unplugged.")

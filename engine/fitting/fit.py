@@ -1,6 +1,7 @@
 """`fit`: a model's values from measurements."""
 
 import os
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from itertools import count
@@ -17,7 +18,7 @@ from embouchure.fitting.data import Curve, Measurement, Record
 from embouchure.fitting.driver_fit import DriverFit
 from embouchure.fitting.models import FURTHER, MODELS, OFFSETS
 from embouchure.fitting.own_system import Build, OwnProblem
-from embouchure.fitting.pem import Problem
+from embouchure.fitting.pem import MOST_STEPS, Problem
 from embouchure.fitting.reading import read_measurement
 from embouchure.fitting.report import report
 from embouchure.fitting.result import Fit
@@ -95,7 +96,7 @@ def fit(
     if refine and (model, method) != ("duffing", "pem"):
         raise InputError("Only duffing, by the method pem, can be refined.")
     limits.check_range("The number of particles", particles, 2, limits.MOST_PARTICLES)
-    limits.check_range("The number of steps", 1 if steps is None else steps, 1, 32)
+    limits.check_range("The number of steps", 1 if steps is None else steps, 1, MOST_STEPS)
     limits.check_range("The number of eddy cells", eddy or 0, 0, MOST_CELLS)
     limits.check_range("The seed", seed, 0, 2**52)
     if rate is not None:
@@ -121,6 +122,8 @@ def fit(
         if isinstance(loaded, Curve):
             return loaded
         loaded = loaded.part(part) if part else loaded
+        if model not in ("loudspeaker", "rlc"):
+            loaded = replace(loaded, columns=tuple(map(_not_electrical, loaded.columns)))
         return aligned(loaded) if model == "loudspeaker" else loaded
 
     measurements = _with_masses(model, [load(source, samples) for source in sources], added_mass)
@@ -156,6 +159,12 @@ def fit(
     return result
 
 
+def _not_electrical(taken: str) -> str:
+    """What was said of a column, for a model whose signals need not be volts and amperes."""
+    taken = re.sub("is the voltage(, taken to be in V)?", "is the input", taken)
+    return re.sub("is the current(, taken to be in A)?", "is the output", taken)
+
+
 def _interrupted(work: Callable[[], None]) -> bool:
     try:
         work()
@@ -179,6 +188,8 @@ def _solve(
             DriverFit(problem, eddy).solve(steps)
         else:
             problem.solve(steps)
+        if problem.model == "rlc" and not steps:
+            problem.sharpen()
         if refine:
             problem.refine()
         problem.last_solver = problem.solver

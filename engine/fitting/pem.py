@@ -30,6 +30,8 @@ from embouchure.fitting.start import starting_values
 NOISES = ("force_noise", "voltage_noise")
 VAGUE = 0.25  # a standard error, as a share, beyond which a value is undetermined
 _ROUGH_SAMPLES = 12_000
+MOST_STEPS = 32
+_AFFORDABLE = 1_000_000  # steps in one pass over the records
 WORTHWHILE = 25.0  # log-likelihood that a finer step or a further value must gain
 
 
@@ -278,6 +280,22 @@ class Problem:
         fine = self.make_solver(self.values, rough=True, steps=finer).run(3.0, self.tick, 12)
         if fine.cost < coarse.cost + WORTHWHILE:
             self.steps, self.values = finer, fine.values
+
+    def sharpen(self) -> None:
+        """Halve the step while the data show it, so that its bias stays near the noise's error."""
+        samples = sum(len(record.input) for record in self.records)
+        while self.solver and samples and 2 * self.steps <= min(MOST_STEPS, _AFFORDABLE / samples):
+            fine = self.make_solver(self.values, steps=2 * self.steps).run(0.2, self.tick)
+            # The values absorb most of a step's error, so they can move where the cost hardly does.
+            known = fine.spreads()
+            moved = any(
+                abs(math.log(fine.values[name] / self.values[name])) > known[name]
+                for name in MODELS[self.model].parameters
+                if name in known
+            )
+            if not moved or fine.cost > self.solver.cost + WORTHWHILE:
+                return
+            self.steps, self.solver = 2 * self.steps, fine
 
     def refine(self) -> None:
         """Add the terms k5 x⁵ and r3 x² x′, and with no process noise fit the free simulation."""

@@ -1,7 +1,9 @@
 """Measurements, from whatever file holds them."""
 
 import math
+import zipfile
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -81,7 +83,15 @@ def _from_audio(path: Path, rate: float | None, chosen: list[str]) -> Record:
 
 
 def _from_table(path: Path, rate: float | None, chosen: list[str]) -> Measurement:
-    sheet = read_sheet(path, limits.MOST_FIT_SAMPLES)
+    try:
+        sheet = read_sheet(path, limits.MOST_FIT_SAMPLES)
+    except InputError:
+        if _is_calibration(path):
+            raise InputError(
+                f"{path} was measured with the driver unplugged, so it serves only as the "
+                "--calibration of `measure`. Plug the driver in, and measure again."
+            ) from None
+        raise
     columns = Columns(sheet, _QUANTITIES)
     for key, column in zip(_SIGNALS, chosen, strict=False):
         columns.assign(key, column)
@@ -104,6 +114,14 @@ def _from_table(path: Path, rate: float | None, chosen: list[str]) -> Measuremen
     voltage, current = (columns.read(key) for key in _SIGNALS)
     moved = columns.read("displacement") if "displacement" in columns.places else None
     return Record(voltage, current, rate, moved, str(path), columns=tuple(columns.taken))
+
+
+def _is_calibration(path: Path) -> bool:
+    # zipfile raises many kinds for a damaged file.
+    with suppress(Exception), zipfile.ZipFile(path) as archive:
+        names = archive.namelist()
+        return "mismatch_gain.npy" in names and "current.npy" not in names
+    return False
 
 
 def _angle_unit(columns: Columns) -> str:

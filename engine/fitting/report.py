@@ -8,7 +8,7 @@ import numpy as np
 from embouchure.arrays import Array
 from embouchure.dsp.metrics import rms
 from embouchure.fitting import models
-from embouchure.fitting.data import Curve, Measurement
+from embouchure.fitting.data import Curve, Measurement, Record
 from embouchure.fitting.models import (
     FURTHER,
     LINEAR,
@@ -140,7 +140,15 @@ def _derived(problem: Problem) -> dict[str, float]:
         if problem.model == "loudspeaker":
             derived["voltage_offset"] = 0 - values["input_offset"]
             derived["delay"] = values.get("delay", 0) + problem.records[0].lag
+        if problem.model == "loudspeaker" and problem.anchored:
+            derived["excursion"] = max(_excursion(problem, record) for record in problem.records)
     return derived
+
+
+def _excursion(problem: Problem, record: Record) -> float:
+    """The filter's first guesses of the position are left out."""
+    stepped = problem.stepped(record)
+    return float(abs(stepped.follow(problem.values).states[0, stepped.settled :]).max())
 
 
 def _preset(problem: Problem, estimates: dict[str, Estimate]) -> Preset:

@@ -9,6 +9,7 @@ from embouchure.arrays import Array
 from embouchure.files import figures
 from embouchure.files.text import PathLike
 from embouchure.fitting.data import Curve, Measurement
+from embouchure.fitting.prediction import SETTLING
 from embouchure.phs.system import System
 from embouchure.rack.preset import Preset
 
@@ -80,6 +81,9 @@ class Fit:
                     )
                     along = np.linspace(0, len(errors) / data.rate, len(left))
                     residual.set(xlabel="Time (s)", ylabel="Residual")
+                    # The simulation is still finding its start in the first samples.
+                    if 0 < (reach := 1.1 * float(abs(errors[SETTLING:]).max())) < np.inf:
+                        residual.set_ylim(-reach, reach)
                     fit.set_ylabel(
                         "Output" if self.model == "duffing" or self.system else "Current (A)"
                     )
@@ -88,3 +92,8 @@ class Fit:
                 residual.plot(along, left, color=figures.THIRD, linewidth=0.7)
                 fit.set_title(data.name[-60:], parse_math=False, fontsize="medium")
                 fit.legend(loc="upper right")
+            if self.validation_rmse is not None:
+                last = grid[0, -1]
+                last.set_title(
+                    f"Validation: {last.get_title()[-48:]}", parse_math=False, fontsize="medium"
+                )

@@ -21,7 +21,7 @@ class Loop:
             raise InputError(
                 "A measurement needs a device with an output and two inputs; see `embouchure devices`."
             )
-        self.rate = choice.rate
+        self.rate, self.name = choice.rate, choice.source.name
         self._runner = Runner()
         self._driver = devices.Driver(self._runner, choice, block, 0)
         self._driver.start()

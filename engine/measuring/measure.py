@@ -63,7 +63,7 @@ def measure(
     signal, level, seconds
         "sweep" or "noise", its peak as a share of full scale, and its length.
     full_scale
-        The volts at the resistor for a sample of 1.0 at the input.
+        The peak volts from the amplifier, before any divider, that give a sample of 1.0 at input 1.
     calibration
         The file of a run with the driver unplugged, which gives the inputs' mismatch exactly.
     """
@@ -94,6 +94,10 @@ def measure(
             raise InputError(
                 "Input 2 is the louder. Put input 1 on the amplifier's side of the resistor."
             )
+        if known and mismatch.source == "unplugged":
+            raise InputError(
+                "No current flows. Plug the driver in again, or leave out --calibration to make a new one."
+            )
         record, heard = None, wide
         if mismatch.source != "unplugged":
             mismatch = known or mismatch
@@ -107,7 +111,10 @@ def measure(
                 volts, (full_scale * heard[0] - volts) / resistor, rate, name=str(path or "The run")
             )
     if not record:
-        warn("No current flows, so the driver is unplugged. This run can serve as a --calibration.")
+        warn(
+            "No current flows, so the driver is unplugged. This run can serve as a --calibration."
+            + " It has no impedance to plot." * bool(plot_path)
+        )
     elif mismatch.source != "unplugged":
         warn(
             "The inputs' gains are taken as equal. To be exact, run once with the driver "
@@ -165,8 +172,8 @@ def _probe(loop: Loop, level: float) -> tuple[int, float]:
         f"input {k}" for k, share in enumerate((first, second), 1) if share <= 0.3
     )
     raise InputError(
-        f"The test signal does not arrive: {silent} stayed silent, or heard only noise. Check "
-        f"the wiring and the volume."
+        f"The test signal does not arrive at {loop.name!r}: {silent} stayed silent, or heard only "
+        "noise. Check the wiring and the volume, or choose another card with --device."
     )
 
 

@@ -38,10 +38,15 @@ class Basis:
         self, operator: ArrayLike, disturbance: ArrayLike, sensors: ArrayLike
     ) -> "ReducedModel":
         """Project q′ = operator q + disturbance f, y = sensors q."""
-        points = len(self.modes)
+        points, square = len(self.modes), arrays.square("The operator", operator)
+        if len(square) != points:
+            raise InputError(
+                f"The operator is for {len(square)} points, and the snapshots had {points}. They need a "
+                "row for each snapshot, and a column for each point."
+            )
         return ReducedModel(
             self,
-            self.duals.T @ arrays.matrix("The operator", operator, points, points) @ self.modes,
+            self.duals.T @ square @ self.modes,
             self.duals.T @ arrays.matrix("The disturbance", disturbance, points, None),
             arrays.matrix("The sensors", sensors, None, points) @ self.modes,
         )

@@ -21,7 +21,8 @@ class MotionEstimate:
     """A row per sample. `forces` has a column for each unknown force.
 
     `sliding` is true where the error at the sensors stays within the boundary layer. Elsewhere the
-    force is more than `switching_gain` can answer, or a measurement is missing, and the estimate is off.
+    force is more than `switching_gain` can answer, or a measurement is missing, and the estimate is off;
+    or else the sensor's noise is wider than the layer.
     """
 
     positions: Array
@@ -35,6 +36,8 @@ class Structure:
 
     Parameters
     ----------
+    mass
+        M, or a list of the masses on its diagonal.
     sensors
         Q, with a row per sensor. Rows of zeros, as in the paper's square Q, are dropped.
     disturbance, control
@@ -60,7 +63,10 @@ class Structure:
         lipschitz: float | None = None,
         force_bound: float | None = None,
     ) -> None:
-        self.mass = arrays.square("The mass matrix", mass)
+        masses = arrays.finite("The mass matrix", mass)
+        self.mass = arrays.square(
+            "The mass matrix", np.diag(masses) if masses.ndim == 1 else masses
+        )
         n = len(self.mass)
         if n > MAX_DEGREES:
             raise InputError(f"There are {n} degrees of freedom; the limit is {MAX_DEGREES}.")

@@ -12,7 +12,10 @@ from embouchure.errors import EmbouchureError, InputError, warn
 from embouchure.kernels.phs.kalman_filter import kalman
 from embouchure.phs.system import System, check_rate
 
-MISFIT = "The estimate cannot be trusted; check the system, the rate, the signs and the noises."
+MISFIT = (
+    "The estimate cannot be trusted; check the system, the rate, the signs and the noises. If it does "
+    "not start at rest, give start or start_spread."
+)
 
 
 @dataclass(frozen=True)
@@ -114,6 +117,15 @@ def kalman_filter(
         # Slopes that are taken nearer the truth keep a nonlinear system on its branch.
         nearer = follow(system, given, measured, rate, noises, doubting.smoothed[0], spread, True)
         found = max((found, doubting, nearer), key=lambda each: each.log_likelihood)
+        if found.surprise[:200].mean() > 2:
+            # A far start can lie on another branch, so try states that the system has been in.
+            visited = found.filtered[:: 1 + len(given) // 16]
+            places = [p for p in (*visited, *-visited) if np.isfinite(p).all()]
+            part = (system, given[:400], measured[:400], rate, noises)
+            best = max(places, key=lambda p: follow(*part, p, spread, False).log_likelihood)
+            best = follow(*part, best, spread, True).smoothed[0]
+            far = follow(system, given, measured, rate, noises, best, spread, True)
+            found = max((found, far), key=lambda each: each.log_likelihood)
     if not np.isfinite(found.smoothed).all():
         raise EmbouchureError("The filter diverged; check the system, the rate and the noises.")
     if not (noises[1].any() or spread.any()):

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from embouchure.brass.listening.calibration import TAPS, sensitivity
 from embouchure.brass.listening.notes import FRAME_RATE
-from embouchure.errors import InputError
+from embouchure.errors import InputError, warn
 from embouchure.files.audio import AudioFile
 from embouchure.files.text import PathLike
 from embouchure.limits import check_range
@@ -35,14 +35,24 @@ def calibrate(
     if is_auto(preset):
         loaded = recognise(source, loaded)
     rate = processing_rate(source, None)
-    memory = Memory(TAPS)
+    taps = (*TAPS, "lock")
+    memory = Memory(taps)
     frames = round(min(source.seconds, 60) * rate)
     with Run(loaded, Routing(rate, silent=True), source, frames) as run:
-        run.sink(TAPS, Decimator(rate, FRAME_RATE, memory.write, memory.close))
+        run.sink(taps, Decimator(rate, FRAME_RATE, memory.write, memory.close))
         run.go(None, 256, 0, None)
     found = sensitivity(memory.states, FRAME_RATE, loaded.settings, rate, LOUDSPEAKER, pressure)
     if found is None:
         raise InputError(
             f"{source.path} has no steady note to calibrate on; hold one for a second."
+        )
+    levels = memory.states["input_level"]
+    if (
+        loaded.settings["input.sensor"] == "room"
+        and levels @ memory.states["lock"] < 0.2 * levels.sum()
+    ):
+        warn(
+            f"{source.path} does not sound like the preset {loaded.name}, so the calibration may be "
+            "far off. Give one held note, with no mute."
         )
     return found

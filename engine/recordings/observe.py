@@ -16,7 +16,7 @@ from embouchure.files import states as states_files
 from embouchure.files.audio import AudioFile
 from embouchure.files.output import Outputs, replacing
 from embouchure.files.text import PathLike
-from embouchure.phs.loudspeaker.summary import ConeSummary
+from embouchure.phs.loudspeaker.summary import ConeSummary, CurrentCheck
 from embouchure.preset_library import PresetLike, first_guess, is_auto, load_preset
 from embouchure.rack.sinks import Decimator
 from embouchure.rack.wiring import Routing
@@ -146,6 +146,9 @@ def observe(
         run.sink(["input"], levels)
         if cone.taps:
             run.sink(cone.taps, cone)
+        if loaded.settings["cone.measured"] and all(name in taps for name in CurrentCheck.TAPS):
+            check = CurrentCheck(str(source.path), loaded.settings["cone.current_noise"])
+            run.sink(CurrentCheck.TAPS, check)
         if finder:
             pressure = (
                 "mouth_pressure_est" if "mouth_pressure_est" in taps else "mouth_pressure_guess"
@@ -183,6 +186,17 @@ def observe(
             f"No player blows {hardest / 1e3:,.0f} kPa, so these results are wrong. Check --sensor and "
             "--full-scale."
         )
+    elif close and finder and _mostly_dark(finder.notes):
+        warn(
+            f"The observer was not locked for most of {source.path}, so trust neither the lips nor the "
+            "pressures. Check that the preset is this bore and fingering, that --sensor is right, and "
+            "that the microphone is close and unfiltered."
+        )
+    if cone.taps and "not determined: bl," in loaded.description:
+        warn(
+            f"The fit of {loaded.name} left Bl open, so the cone's motion has the right shape but not "
+            "the right size. Fit it again with --fix bl=… or --fix mms=…"
+        )
     if midi_path and track:
         with replacing(midi_path) as draft:
             track.write(draft)
@@ -199,3 +213,7 @@ def observe(
     if plot_path:
         result.plot(plot_path, force=True)
     return result
+
+
+def _mostly_dark(notes: list[Note]) -> bool:
+    return sum(note.seconds * (note.locked - 0.5) for note in notes) < 0

@@ -69,7 +69,7 @@ def sweep(
     if path:
         with figures.figure(path, force=True) as figure:
             axes = figure.subplots()
-            places = [str(row.value) for row in rows]
+            places = [str(row.value).removesuffix(".0") for row in rows]
             for name in names:
                 axes.semilogy(
                     places, [row.nrmse.get(name, float("nan")) for row in rows], "o-", label=name
@@ -77,5 +77,14 @@ def sweep(
             axes.set(
                 xlabel=key + f" ({parameter.unit})" * bool(parameter.unit), ylabel="Error (NRMSE)"
             )
+            axes.yaxis.set_major_formatter(_percent)
+            low, high = axes.get_ylim()
+            # Within a decade, the powers of ten may give one label or none.
+            axes.yaxis.set_minor_formatter(_percent if high < 10 * low else "")
+            axes.grid(alpha=0.3, which="both")
             axes.legend()
     return rows
+
+
+def _percent(share: float, _place: int | None) -> str:
+    return f"{100 * share:g}%"

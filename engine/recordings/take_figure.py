@@ -46,11 +46,15 @@ def draw_states(
             points = len(envelope(first[view]))
             time = np.linspace(view.start, min(view.stop, frames) - 1, points) / rate
             compare(axes, time, truth, estimate, label if axes is row[0] else "")
+            axes.ticklabel_format(useOffset=False)
             if estimate is not None and f"{name}_std" in states:
                 found, spread = states[f"{name}_est"][view], 2 * states[f"{name}_std"][view]
                 _band(axes, time, scale * (found - spread), scale * (found + spread))
     if f"{names[0]}_est" in states:
-        grid[0, 0].legend(loc="upper right", ncols=3)
+        grid[0, 0].legend(
+            loc="lower left", bbox_to_anchor=(0, 1), ncols=3, frameon=False, borderpad=0
+        )
+    grid[-1, 1].locator_params("x", nbins=5)
     for axes in grid[-1]:
         axes.set_xlabel("Time (s)")
 

@@ -83,3 +83,21 @@ def test_clipped_or_silent_input_is_refused(server, gains, cause):
     status, _, errors, peaks = measured(server, "-o", "run.npz", gains=gains)
     assert (status, cause in errors, Path("run.npz").exists()) == (2, True, False)
     assert max(peaks) < 0.03
+
+
+def test_an_unplugged_run_does_not_pass_for_a_measurement(server):
+    unplugged = {"divider": ([1.0], [1.0])}
+    errors = measured(server, "-o", "open.npz", "--plot", "open.png", **unplugged)[2]
+    assert "no impedance to plot" in " ".join(errors.split())
+    with pytest.raises(em.InputError, match="measured with the driver unplugged"):
+        em.fit("open.npz", "loudspeaker")
+    status, _, errors, _ = measured(
+        server, "-o", "run.npz", "--calibration", "open.npz", **unplugged
+    )
+    assert (status, "Plug the driver in" in errors, Path("run.npz").exists()) == (2, True, False)
+
+
+def test_silence_names_the_card(server):
+    errors = measured(server, "-o", "run.npz", gains=(0, 0))[2]
+    assert "'system'" in errors
+    assert "--device" in errors

@@ -72,3 +72,13 @@ def test_the_field_observer_coasts_under_a_known_input(rational):
     observer = PodObserver(model, gain, 100, control.rational(4, 10) if rational else control)
     found = observer.process(np.where(time < 5, truth, np.nan), np.cos(3 * time)).field()
     assert nrmse(found[500:, 0], truth[500:]) < 0.01
+
+
+def test_snapshots_in_columns_are_named_as_the_fault():
+    basis = pod(np.random.default_rng(0).normal(size=(5, 40)))
+    with pytest.raises(em.InputError, match="a row for each snapshot"):
+        basis.galerkin(-np.eye(5), np.ones(5), np.ones(5))
+
+
+def test_masses_may_be_a_list():
+    assert np.array_equal(Structure([8, 2], np.eye(2), np.eye(2), [1, 0]).mass, np.diag([8, 2]))

@@ -207,3 +207,16 @@ def test_masked_samples_do_not_reach_particles_or_a_fit():
     with warnings.catch_warnings(action="ignore"):
         fitted = em.fit(em.Record(volts, masked, 48000), "rlc", steps=1)
     assert fitted.parameters["inductance"].value == pytest.approx(0.02, rel=0.02)
+
+
+@pytest.mark.parametrize("start", [(1.5, 2), (-2, 2.3), (0, -2.5), (3, 1.5)])
+def test_kalman_finds_a_start_beyond_the_horizontal(start):
+    speed, angle = integrated(start)
+    found = phs.kalman_filter(pendulum(), torque(TIME), noisy(speed), RATE, **NOISES)
+    assert abs(np.angle(np.exp(1j * (found.smoothed[:, 1] - angle)))[RATE:]).max() < 0.02
+
+
+def test_particles_that_miss_the_start_say_what_to_give():
+    speed, _ = integrated((0, 1))
+    with pytest.warns(em.EmbouchureWarning, match="give start or start_spread"):
+        phs.particle_filter(pendulum(), torque(TIME), noisy(speed), RATE, **NOISES)

@@ -225,7 +225,7 @@ def split(line: str, delimiter: str) -> list[str]:
 def _headings(line: str, delimiter: str, width: int) -> list[str]:
     """A comment may name the columns with other separators than the rows use."""
     line = line[:10_000].lstrip("#%*/! ")
-    spaced = [a or b for a, b in _SPACED.findall(line)]
+    spaced = [a or b for a, b in _SPACED.findall(line) if b not in (",", ";")]
     own = spaced if delimiter == " " else split(line, delimiter)
     ways = [own, split(line, ","), split(line, ";")]
     cells = next((way for way in ways if len(way) == width), max(ways, key=len))
