@@ -86,5 +86,5 @@ def sweep(
     return rows
 
 
-def _percent(share: float, _place: int | None) -> str:
+def _percent(share: float, _place: float) -> str:
     return f"{100 * share:g}%"
