@@ -38,10 +38,17 @@ def score(what: str, true: dict, sound: np.ndarray, preset: em.Preset, sensor: s
     lips = true["lip_position"][LATER]
     estimate, spread = found["lip_position_est"][LATER], found["lip_position_std"][LATER]
     pressure = np.mean(found["mouth_pressure_est"][LATER] / true["mouth_pressure"][LATER]) - 1
+    held = [
+        np.mean(
+            abs(found[f"{name}_est"][LATER] - true[name][LATER]) < 2 * found[f"{name}_std"][LATER]
+        )
+        for name in ("lip_position", "flow", "mouth_pressure")
+    ]
     print(
         f"  {sensor:<11}{what:<15}NRMSE {measures.nrmse(estimate, lips):.2f}  "
         f"correlation {np.corrcoef(estimate, lips)[0, 1]:.3f}  pressure {pressure:+6.1%}  "
-        f"σ {spread.mean() / lips.std():.2f}  within 2σ {np.mean(abs(estimate - lips) < 2 * spread):4.0%}  "
+        f"σ {spread.mean() / lips.std():.2f}  "
+        f"within 2σ: lips {held[0]:4.0%}, flow {held[1]:4.0%}, pressure {held[2]:4.0%}  "
         f"locked {found['lock'][LATER].mean():4.0%}",
         flush=True,
     )

@@ -163,6 +163,8 @@ cdef inline void report(State* s, double square) noexcept nogil:
     cdef int count = w.flow.kept, i, k
     cdef double metres = w.flow_size / (s.lip_width * sqrt(2 * w.pressure_size / s.density))
     cdef double misfit = smooth_misfit(w)
+    # What the fit absorbs of a wrong bore or a room is several times what it leaves.
+    cdef double absorbed = min(4 * misfit * (1 + 60 * misfit), 1.0)
     cdef double swing = sqrt(dot(w.lips[0], w.lips[0], count) / count), doubt = 0, period
     cdef double mean = x[<int>REST] + w.mean[0], hidden = min(pow(0.09 / w.overtones, 6), 10.0)
     # The misses repeat in each period, so they count as a dozen measurements.
@@ -178,8 +180,7 @@ cdef inline void report(State* s, double square) noexcept nogil:
         slopes[<int>SWING], slopes[<int>LAG] = w.mean[0] + w.lips[0][k], w.mean[1] + w.lips[1][k]
         slopes[<int>DETUNING], slopes[<int>TUNING] = w.mean[2] + w.lips[2][k], w.lips[3][k]
         doubt += pow(spread(matrix, swaps, slopes), 2) / 8
-    # What the fit absorbs of a wrong bore or a room is several times what it leaves.
-    doubt = sqrt(doubt + pow(swing * min(4 * misfit * (1 + 60 * misfit), 1.0), 2))
+    doubt = sqrt(doubt + pow(swing * absorbed, 2))
     # Lips that barely move answer as a linear system would, which hides their opening.
     doubt += swing * hidden
     # The rougher the fit, the more it leans on the flow, which a room spoils less than pm − p.
@@ -191,9 +192,11 @@ cdef inline void report(State* s, double square) noexcept nogil:
         s.waves[<int>FLOW][3 + i] = w.flow_size * (w.u[k] + x[<int>OFFSET])
         s.waves[<int>PRESSURE][3 + i] = w.pressure_size * w.p[w.pressure.kept - HOP + i]
     held[<int>POSITION_STD] = metres * doubt
-    held[<int>FLOW_STD] = w.flow_size * (deviations[<int>OFFSET] + 2 * misfit)
+    # The jet follows the opening, so whatever spoils the one spoils the other as much.
+    held[<int>FLOW_STD] = w.flow_size * (deviations[<int>OFFSET] + 2 * misfit + doubt / max(swing, 1e-9))
     held[<int>MOUTH_PRESSURE] = w.pressure_size * exp(x[<int>MOUTH])
-    held[<int>MOUTH_STD] = held[<int>MOUTH_PRESSURE] * (deviations[<int>MOUTH] + 3 * misfit + hidden)
+    held[<int>MOUTH_STD] = deviations[<int>MOUTH] + max(3 * misfit, absorbed / 2) + hidden
+    held[<int>MOUTH_STD] *= held[<int>MOUTH_PRESSURE]
     held[<int>OMEGA] = w.pitch * s.rate * sqrt(stiffness_of(x))
     held[<int>OMEGA_STD] = held[<int>OMEGA] * (1 - stiffness_of(x)) / (2 * stiffness_of(x))
     held[<int>OMEGA_STD] = fabs(held[<int>OMEGA_STD]) * (deviations[<int>DETUNING] + deviations[<int>LAG])

@@ -42,6 +42,12 @@ def observed(signal, preset, sensor, known=True, **options):
     )
 
 
+def assert_the_bands_hold(states, true):
+    for name in ("lip_position", "flow", "mouth_pressure"):
+        error = abs(states[f"{name}_est"][LATER] - true[name][LATER])
+        assert np.mean(error < 2 * states[f"{name}_std"][LATER]) >= 0.9, name
+
+
 def assert_found(states, true, sensor):
     most, pressure_error, widest = (0.1, 0.03, 0.2) if sensor == "mouthpiece" else (0.25, 0.1, 0.4)
     lips, found, spread = (
@@ -54,7 +60,8 @@ def assert_found(states, true, sensor):
         abs(np.mean(states["mouth_pressure_est"][LATER] / true["mouth_pressure"][LATER]) - 1)
         < pressure_error
     )
-    assert np.mean(abs(found - lips) < 2 * spread) >= 0.8
+    assert_the_bands_hold(states, true)
+    assert states["flow_std"][LATER].mean() < 1.5 * widest * true["flow"][LATER].std()
     assert spread.mean() < widest * lips.std()
     assert states["lock"][LATER].mean() > 0.9
 
@@ -77,13 +84,24 @@ def test_lips_and_breath_on_finite_elements(data, name, sensor):
     assert_found(observed(true[TAPS[sensor]], bore.preset, sensor).states, true, sensor)
 
 
-@pytest.mark.parametrize("name", NOTES)
-def test_unknown_gain_and_polarity_in_a_room(name):
-    echo = np.random.default_rng(1).normal(size=12000) * np.exp(-np.arange(12000) / 2500)
+def in_a_room(name, seed):
+    echo = np.random.default_rng(seed).normal(size=12000) * np.exp(-np.arange(12000) / 2500)
     echo[:120] = 0
     sound = truth(name)["radiated_pressure"]
-    sound = sound + 0.1 * fftconvolve(sound, echo / np.linalg.norm(echo))[: len(sound)]
-    heard = observed(-sound, preset_for(name), "bell", known=False)
+    return sound + 0.1 * fftconvolve(sound, echo / np.linalg.norm(echo))[: len(sound)]
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("name", NOTES)
+@pytest.mark.filterwarnings("ignore:The observer was not locked")
+def test_in_a_room_the_bands_hold_the_truth(name, seed):
+    heard = observed(in_a_room(name, seed), preset_for(name), "bell")
+    assert_the_bands_hold(heard.states, truth(name))
+
+
+@pytest.mark.parametrize("name", NOTES)
+def test_unknown_gain_and_polarity_in_a_room(name):
+    heard = observed(-in_a_room(name, 1), preset_for(name), "bell", known=False)
     lips = truth(name)["lip_position"][LATER]
     assert np.corrcoef(heard.states["lip_position_est"][LATER], lips)[0, 1] >= 0.95
     assert heard.relative
@@ -101,6 +119,7 @@ def test_a_bore_that_is_out_of_tune_is_found_out(sensor, stretch):
 
 
 @pytest.mark.parametrize("sensor", TAPS)
+@pytest.mark.filterwarnings("ignore:The observer was not locked")
 def test_the_wrong_bore_puts_the_lamp_out_or_widens_the_error_bars(sensor):
     true = truth("trombone")
     states = observed(true[TAPS[sensor]], preset_for("trombone", rows=TRUMPET), sensor).states
