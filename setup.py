@@ -47,7 +47,8 @@ KERNEL_FLAGS = {
     "dsp/state_space": FUSED,
     "fitting/guided_filter": SCALAR,
     "fitting/prediction": FUSED,
-    "observers/multi_observer": ["-ffp-contract=off", "-fcx-limited-range"],
+    # C's own complex product looks for infinities each time, and Cython's does not.
+    "observers/multi_observer": [*UNFUSED, "-DCYTHON_CCOMPLEX=0"],
     "phs/loudspeaker/cone_ekf": SCALAR,
     "phs/loudspeaker/cone_particles": FUSED,
     "phs/loudspeaker/model": SCALAR,
