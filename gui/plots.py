@@ -124,10 +124,13 @@ class Plot:
             self.item.setYRange(low, high, padding=0.02)
 
     def draw(self, across: Array, data: dict[str, Array], below: float | None = None) -> None:
-        """With `below`, the range follows the data, and goes that share as far under zero."""
+        """With `below`, the range follows the data, and goes that share as far under zero.
+
+        A curve shorter than `across` lies at its end.
+        """
         for name, curve in self.curves.items():
             if name in data:
-                curve.show_data(across, data[name])
+                curve.show_data(across[len(across) - len(data[name]) :], data[name])
             curve.setVisible(name in data)
         if self._changed("legend", (self.title, *data)):
             named = [name for name in reversed(self.curves) if name in data and name.strip()]

@@ -45,6 +45,7 @@ class Scope:
         self._stride = round(self.rate / TRAIL_RATE)
         self._recent = _History(len(self.taps), self.rate)
         self._trail = _History(len(self.taps), TRAIL_RATE * TRAIL_SECONDS)
+        self._since = dict.fromkeys(self.taps, 0)  # where each tap's trail begins
         self.sink = Sink(list(self.taps), self, self.rate // 2)
 
     def take_over(self, old: "Scope") -> None:
@@ -60,6 +61,9 @@ class Scope:
                     ]
                 )
             )
+            for name in self.taps:
+                known = old.known(name) if name in old else 0
+                self._since[name] = self._trail.written - known
 
     def __contains__(self, name: str) -> bool:
         return name in self._rows
@@ -86,6 +90,10 @@ class Scope:
     def now(self, name: str) -> float:
         """The newest value, or 0 if this rack has no such tap."""
         return float(self.last(name, 1)[0]) if name in self else 0.0
+
+    def known(self, name: str) -> int:
+        """How many points of a trail were measured. Those before them read 0."""
+        return min(self._trail.written - self._since[name], TRAIL_RATE * TRAIL_SECONDS)
 
     def trail(self, name: str, seconds: float) -> Array:
         return self._trail.last(self._rows[name], round(seconds * TRAIL_RATE))

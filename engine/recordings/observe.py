@@ -168,17 +168,14 @@ def observe(
         if states_path:
             run.to_states(states_path)
         take = run.go(tune, block, keep, progress)
+    advice = "" if is_auto(preset) else " If it is another brass instrument, try --preset auto."
     if finder and not (finder.notes or direct) and levels.audible:
-        warn(
-            f"{source.path} has no note that {loaded.name} plays; if it is brass, try --preset auto."
-        )
+        warn(f"{source.path} has no note that {loaded.name} plays.{advice}")
     lowest, highest = loaded.settings["player.lowest"], loaded.settings["player.highest"]
     if finder and (odd := sum(not lowest <= found.note <= highest for found in finder.notes)):
         warn(
             f"{odd} note(s) of {source.path} lie outside the range of {loaded.name}, so their breath "
-            "is uncertain."
-            + " If it is another instrument, try --preset auto."
-            * (not is_auto(preset))
+            f"is uncertain.{advice}"
         )
     hardest = max((found.mouth_pressure for found in finder.notes), default=0) if finder else 0
     if close and direct and hardest > _HARDEST:

@@ -27,7 +27,7 @@ class GesturesView(View):
     def __init__(self, session: Session) -> None:
         super().__init__(session)
         self._calibrating_until: int | None = None
-        self._pitches, self._seen = deque([0.0] * SECONDS * TRAIL_RATE, SECONDS * TRAIL_RATE), 0
+        self._pitches, self._seen = deque([0.0], SECONDS * TRAIL_RATE), 0
         self.pressure = Plot("Mouth pressure", "", "p_m (kPa)", _CURVES, 1)
         self.lips = Plot("Lip resonance", "", "ω (rad/s)", _CURVES, 100)
         self.pitch = Plot("Pitch", "Time (s)", "Pitch (Hz)", [("", theme.ESTIMATE)], 100)
@@ -55,22 +55,29 @@ class GesturesView(View):
         time = np.arange(-SECONDS * TRAIL_RATE, 0) / TRAIL_RATE
 
         def trails(**taps: str) -> dict[str, np.ndarray]:
-            return {name: scope.trail(tap, SECONDS) for name, tap in taps.items() if tap in scope}
+            # The observer may have started with this tab, and has nothing to say of earlier notes.
+            return {
+                name: scope.trail(tap, SECONDS)[-max(scope.known(tap), 1) :]
+                for name, tap in taps.items()
+                if tap in scope
+            }
 
         suffix = "_kalman" if "omega_kalman" in scope else "_est"
         for plot, name, scale in ((self.pressure, "mouth_pressure", 1e-3), (self.lips, "omega", 1)):
             data = trails(true=name, estimated=name + suffix, spread=f"{name}_std")
             if "spread" in data:
-                spread = 2 * np.minimum(data.pop("spread"), 0.5 * data["estimated"])
-                data |= {"± 2σ": data["estimated"] + spread, " ": data["estimated"] - spread}
+                known = min(len(data["spread"]), len(data["estimated"]))
+                middle = data["estimated"][-known:]
+                spread = 2 * np.minimum(data.pop("spread")[-known:], 0.5 * middle)
+                data |= {"± 2σ": middle + spread, " ": middle - spread}
             plot.draw(time, {curve: scale * values for curve, values in data.items()}, 0)
         # A drone has no pitch tracker, so its pitch is that of the lips' cycle.
-        fresh = min((scope.frames - self._seen) * TRAIL_RATE // scope.rate, len(time))
-        self._seen = (
-            scope.frames
-            if not 0 <= fresh < len(time)
-            else self._seen + fresh * scope.rate // TRAIL_RATE
-        )
+        fresh = (scope.frames - self._seen) * TRAIL_RATE // scope.rate
+        if 0 <= fresh < TRAIL_RATE:
+            self._seen += fresh * scope.rate // TRAIL_RATE
+        else:  # the tab was away, or the rack is new
+            self._seen, fresh = scope.frames, 1
+            self._pitches.clear()
         self._pitches.extend([scope.rate / cycle.period if cycle else 0.0] * fresh)
         self.pitch.draw(time, trails(**{"": "pitch_est"}) or {"": np.array(self._pitches)}, 0)
         judged = "_kalman" if "fit_kalman" in scope else ""

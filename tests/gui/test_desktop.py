@@ -133,6 +133,17 @@ def test_no_view_opens_empty_and_none_changes_the_preset(qtbot, window):
     wait_for(qtbot, lambda: spectrogram.image.max() > 150)
 
 
+def test_gestures_claim_nothing_for_the_time_before_their_observer_ran(qtbot, window):
+    window.session.press(67)
+    wait_for(qtbot, lambda: window.session.scope().trail("lock", 1.5).all())
+    view = window.show_view("Gestures")
+    curves = view.pressure.curves
+    wait_for(qtbot, lambda: curves["estimated"].isVisible() and curves["estimated"].yData.any())
+    assert curves["true"].xData[0] < curves["estimated"].xData[0] - 1.4
+    assert curves["true"].xData[-1] == curves["estimated"].xData[-1]
+    assert view.pitch.curves[""].xData[0] > curves["true"].xData[0] + 1.4
+
+
 def test_a_view_keeps_what_it_needs_after_a_reload_and_never_undoes_an_edit(window):
     window.show_view("Loudspeaker")
     window.documents.load("trumpet")

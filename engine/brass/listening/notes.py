@@ -122,10 +122,8 @@ class NoteFinder:
             pitch = Span(0, 0, found[agrees]).pitch
         heard = agrees if agrees.any() else np.ones_like(agrees)
         # A frame shows a change a little after its centre, once the echo has been taken off.
-        times = (
-            np.maximum(self._first + np.arange(span.start, span.end + 1) - 1, 0)
-            / salience.FRAME_RATE
-        )
+        times = (self._first + np.arange(span.start, span.end + 1) - 1) / salience.FRAME_RATE
+        times = times.clip(0, self._samples / self._rate)
         note, pressure = round(pitch), median(pressures[heard])
         self.notes.append(
             Note(

@@ -44,6 +44,13 @@ def test_a_note_ends_with_its_sound():
     assert [note.seconds for note in notes] == pytest.approx([0.1] * 3, abs=0.055)
 
 
+def test_a_note_cut_off_by_the_end_of_its_file_ends_there():
+    em.render(note=67, seconds=1.5, output="long.wav")
+    soundfile.write("cut.wav", soundfile.read("long.wav")[0][:47700], 48000)
+    (note,) = em.observe("cut.wav").notes
+    assert 0.95 < note.start + note.seconds <= 47700 / 48000
+
+
 @pytest.mark.parametrize(("preset", "note"), [("trumpet", 46), ("trumpet", 96), ("trombone", 34)])
 def test_a_note_out_of_range_keeps_its_octave(preset, note):
     with pytest.warns(em.EmbouchureWarning, match="outside the range"):

@@ -62,6 +62,15 @@ def test_silence_and_noise_do_not_lock(preset):
         assert not em.observe("silence.wav", preset).states["lock"].any()
 
 
+def test_auto_is_not_advised_to_someone_who_chose_it():
+    soundfile.write("noise.wav", np.random.default_rng(0).normal(0, 0.1, 96000), 48000)
+    for preset in ("trumpet", "auto"):
+        with pytest.warns(em.EmbouchureWarning) as caught:
+            em.observe("noise.wav", preset)
+        advised = any("try --preset auto" in str(warning.message) for warning in caught)
+        assert advised == (preset != "auto")
+
+
 def test_the_ocean_does_not_lock(data):
     with pytest.warns(em.EmbouchureWarning, match="no note"):
         assert em.observe(data / "recordings" / "other-ocean.flac").states["lock"].mean() <= 0.02
