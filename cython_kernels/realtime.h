@@ -184,9 +184,15 @@ static inline FILE *em_open_own_file(const char *suffix) {
 /* The kernel's number, which unlike a pthread_t is safe to use after the thread has ended. */
 static inline long em_thread_number(void) { return syscall(SYS_gettid); }
 
+/* Inside a system call, glibc would end the thread in pthread_setcancelstate and leave its result
+   unset. PortAudio would then free the result of an earlier thread. */
 static inline void em_enable_cancel(int number) {
+    int type;
     (void)number;
+    pthread_setcanceltype(PTHREAD_CANCEL_DEFERRED, &type);
     pthread_setcancelstate(PTHREAD_CANCEL_ENABLE, NULL);
+    if (type == PTHREAD_CANCEL_ASYNCHRONOUS) pthread_testcancel();
+    pthread_setcanceltype(type, NULL);
 }
 /* SIGURG is otherwise ignored, so the handler may stay. */
 static inline void em_allow_cancel(long thread) {

@@ -56,3 +56,11 @@ def test_the_callback_neither_allocates_nor_takes_the_gil(tmp_path):
     assert found.pop("in Python") == -1
     assert len(found) > 10
     assert found == {name: [0, 40 * 700] for name in found}
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only there is the thread cancelled")
+def test_a_stuck_device_thread_ends_as_cancelled_and_not_with_an_older_thread_s_error():
+    source = Path(support.__file__).with_name("cancelled_thread.c")
+    headers = Path(__file__).parents[2] / "cython_kernels"
+    subprocess.run(["cc", "-O1", f"-I{headers}", source, "-o", "ends", "-pthread"], check=True)
+    assert subprocess.check_output("./ends", text=True, timeout=20) == "cancelled\n"
