@@ -20,7 +20,9 @@ RATE, BLOCK = 48000, 128
 PEER = """
 import os, sys, numpy, pedalboard, soundfile
 noise = soundfile.read("noise.wav", dtype="float32")[0].T[: int(sys.argv[2])]
-numpy.save("theirs.npy", pedalboard.load_plugin(sys.argv[1])(noise, 48000, 64, reset=False))
+plugin = pedalboard.load_plugin(sys.argv[1])
+sound = plugin(noise, 48000, 64, reset=False)
+numpy.save("theirs.npy", sound[:, plugin.reported_latency_samples :])  # as `render` takes it out
 os._exit(0)
 """
 
@@ -75,7 +77,8 @@ def agreement() -> None:
             print(f"{name}: pedalboard fails or hangs")
         else:
             theirs = np.load(SCRATCH / "theirs.npy")
-            report(f"{name}: VST3 against pedalboard", abs(theirs - vst3.T[:channels]).max(), "")
+            ours = vst3.T[:channels, : theirs.shape[1]]
+            report(f"{name}: VST3 against pedalboard", abs(theirs - ours).max(), "")
 
 
 if __name__ == "__main__":
