@@ -7,7 +7,7 @@ import signal
 import sys
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -29,6 +29,17 @@ def c_function(name: str) -> Callable[..., int]:
     return getattr(library, name, lambda *_: 0)
 
 
+def _nameless_file() -> int:
+    """Its descriptor. It is in memory if the C library can do that: conda's `os` has no such call."""
+    descriptor = c_function("memfd_create")(b"embouchure", 1)  # MFD_CLOEXEC
+    if descriptor > 0:
+        return descriptor
+    import tempfile
+
+    with tempfile.TemporaryFile() as file:
+        return os.dup(file.fileno())
+
+
 def copy_of_library(name: str) -> str:
     """A new path to the code of a loaded library, which the loader takes for another library."""
     if sys.platform != "linux":
@@ -37,7 +48,7 @@ def copy_of_library(name: str) -> str:
     original = next((row[5] for row in rows if f"/{name}" in row[-1]), None)
     if original is None:
         raise OSError(f"{name} is not loaded")
-    path = f"/proc/self/fd/{os.memfd_create(name)}"  # stays open, so that each path is a new one
+    path = f"/proc/self/fd/{_nameless_file()}"  # stays open, so that each path is a new one
     Path(path).write_bytes(Path(original).read_bytes())
     return path
 
@@ -117,13 +128,7 @@ def new_shared(size: int) -> Iterator[tuple[mmap.mmap, str, list[int]]]:
         name = f"embouchure-{os.urandom(16).hex()}"
         yield mmap.mmap(-1, size, name), name, []
         return
-    import tempfile
-
-    with ExitStack() as stack:
-        if sys.platform == "linux":
-            file = stack.enter_context(os.fdopen(os.memfd_create("embouchure"), "r+b"))
-        else:
-            file = stack.enter_context(tempfile.TemporaryFile())
+    with os.fdopen(_nameless_file(), "r+b") as file:
         file.truncate(size)
         memory = mmap.mmap(file.fileno(), size)
         memory[:] = bytes(size)  # so that the audio thread never faults a page in
