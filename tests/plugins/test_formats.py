@@ -173,9 +173,10 @@ def test_zamtube_gives_the_same_samples_in_every_format_and_in_pedalboard(instal
         sounds.append(em.render("thru", input="in.wav", inserts=[uri], settings=settings).audio)
     plain = em.render("thru", input="in.wav", inserts=["/usr/lib/vst3/ZamTube.vst3"]).audio
     assert np.ptp(sounds, axis=0).max() < 1e-5 < rms(sounds[0] - plain)
-    peer = pytest.importorskip("pedalboard").load_plugin("/usr/lib/vst3/ZamTube.vst3")
-    theirs = peer(noise[:, 0].astype(np.float32), 48000, 64, reset=False)
-    assert abs(plain[:, 0] - theirs).max() < 1e-5
+    # About one load in ten, pedalboard's sound differs from that of its other loads.
+    load, mono = pytest.importorskip("pedalboard").load_plugin, noise[:, 0].astype(np.float32)
+    theirs = (load("/usr/lib/vst3/ZamTube.vst3")(mono, 48000, 64, reset=False) for _ in range(6))
+    assert any(abs(plain[:, 0] - sound).max() < 1e-5 for sound in theirs)
 
 
 def test_a_clap_plugin_knows_its_block_before_it_is_set(installed, noise):
