@@ -17,7 +17,6 @@ Signal = tuple[Processor, int] | None
 Signals = Mapping[str, Signal]
 # One step of a plan: a processor and its inputs.
 Stop = tuple[Processor, list[Signal]]
-# A value for a running kernel.
 # A kernel, one of its names and a value; and the index of a path in `GLIDES`, unless it jumps.
 Change = tuple[Processor, str, float] | tuple[Processor, str, float, int]
 # What a score does at some frame: that, a message for all, or a message for one processor.
