@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import soundfile
@@ -95,9 +95,12 @@ class Ffmpeg:
         import av
 
         options = {"format_whitelist": _CONTAINERS, "protocol_whitelist": "none"}
+        # Before version 19, a tag that is not UTF-8 is an error, and from then on this argument is.
+        version = int(av.__version__.partition(".")[0])
+        tags: dict[str, Any] = {"metadata_errors": "ignore"} if version < 19 else {}
         with (
             self._path.open("rb") as file,
-            av.open(file, "r", options=options, metadata_errors="ignore") as container,
+            av.open(file, "r", options=options, **tags) as container,
         ):
             yield container
 

@@ -135,6 +135,14 @@ def test_what_phones_and_encoders_save_is_read_whole(name, arguments):
     assert steady[: len(steady) // 200 * 200].reshape(-1, 200).std(axis=1).min() > 0.1
 
 
+def test_a_title_that_is_not_utf_8_does_no_harm():
+    ffmpeg("-metadata", "title=Etude", "a.m4a")
+    saved = Path("a.m4a").read_bytes()
+    assert saved.count(b"Etude") == 1
+    Path("b.m4a").write_bytes(saved.replace(b"Etude", "Étude".encode("latin-1")))
+    assert np.array_equal(AudioFile("b.m4a").read(), AudioFile("a.m4a").read())
+
+
 def test_a_cut_m4a_and_a_silent_video_are_named():
     ffmpeg("-movflags", "+faststart", "a.m4a")
     Path("cut.m4a").write_bytes(Path("a.m4a").read_bytes()[:20000])
