@@ -58,7 +58,7 @@ class ChiCurve:
             raise EmbouchureError("The curve is no longer wanted.")
 
     def forget(self) -> None:
-        self.errors = self._preset = None
+        self.errors = None
 
     def _work(self, preset: Preset, note: int | None) -> None:
         seconds = float(np.clip(100 / preset.settings["player.reference"], 0.25, 0.6))
